@@ -1,7 +1,6 @@
 """Drives buses through bad days under the control room's rule, which `docs/bad_days.md` states. Compiled by numba."""
 
 import math
-from typing import cast
 
 import numpy as np
 from numba import njit
@@ -11,11 +10,10 @@ from beb_scenarios.transit.bad_days.arrays import Buses
 from beb_scenarios.transit.bad_days.draws import Draws
 
 FINISHED, FAILED_ALONE = -1, -2  # a bus's fate; any other is the site whose queue made it fail
-_CAUTION = 1.1  # a bus wants this many times the energy that the road ahead should take
-_NOTICED_KWH = 1e-3
+CAUTION = 1.1  # a bus wants this many times the energy that the road ahead should take
+NOTICED_KWH = 1e-3
 # An entry in the tournament is one whole number: the tick at which a bus arrives, and then the bus.
 _TICKS_A_S, _LAST_S, _NEVER = 2.0**20, 1e7, 2**63 - 1
-_ZERO, _ONE = cast(list[int], np.arange(2))  # as plain constants, they would make numba compile a function again
 
 compiled = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -26,12 +24,6 @@ _UNDER_WAY = np.dtype(
 )
 # Where a bus goes on to: its next stop at a station, or -1, and the legs and the energy from the depot up to there.
 _ONWARD = np.dtype([("stop", "i4"), ("legs", "i4"), ("used_kwh", "f8")])
-
-
-@compiled
-def count_failures(one: Buses, piles: Ints, draws: Draws, days: int, enough: int) -> int:
-    """On how many days one bus fails, with a pile free at each site that has any. It stops counting at `enough`."""
-    return _count_failures(one, _ZERO, _onward(one, piles), draws, _ZERO, days, enough)
 
 
 @compiled
@@ -82,7 +74,7 @@ def fates_in_queues(fleet: Buses, piles: Ints, draws: Draws, days: Ints) -> Ints
                     free_s[pile], now_s, level = leaves_s, leaves_s, after
                 driven, left_kwh = stop.after_legs, bus.total_kwh - stop.used_kwh
             entry = _NEVER
-            if level < bus.least_kwh + _CAUTION * state.factor * left_kwh:
+            if level < bus.least_kwh + CAUTION * state.factor * left_kwh:
                 if to.legs == 0 and to.stop >= 0:
                     now_s = max(now_s, stops[to.stop].docks_s)
                 for at in range(bus.first_leg + driven, bus.first_leg + to.legs):
@@ -91,7 +83,7 @@ def fates_in_queues(fleet: Buses, piles: Ints, draws: Draws, days: Ints) -> Ints
                         _arrival_s(leg, now_s, shared[day], trip[draw], delay_s[draw]),
                         level - state.factor * leg.kwh,
                     )
-                state.failed |= level < bus.least_kwh - _NOTICED_KWH
+                state.failed |= level < bus.least_kwh - NOTICED_KWH
                 if to.stop >= 0:
                     arrives_s[n], state.level, state.stop = now_s, level, to.stop
                     entry = int(min(now_s, _LAST_S) * _TICKS_A_S) * leaves + n
@@ -102,34 +94,28 @@ def fates_in_queues(fleet: Buses, piles: Ints, draws: Draws, days: Ints) -> Ints
         for n in range(len(buses)):
             fates[row, n] = FINISHED
             if states[n].failed:
-                alone = states[n].waited_at < 0 or _count_failures(fleet, n, onward, draws, day, day + 1, _ONE) > 0
+                alone = states[n].waited_at < 0 or _fails_alone(fleet, n, onward, draws, day)
                 fates[row, n] = FAILED_ALONE if alone else states[n].waited_at
     return fates
 
 
 @compiled
-def _count_failures(fleet: Buses, n: int, onward: np.ndarray, draws: Draws, first: int, end: int, enough: int) -> int:
-    bus, legs, stops, failures = fleet.buses[n], fleet.legs, fleet.stops, 0
+def _fails_alone(fleet: Buses, n: int, onward: np.ndarray, draws: Draws, day: int) -> bool:
+    bus, legs, stops = fleet.buses[n], fleet.legs, fleet.stops
     shared, trip, delay_s, consumption, max_hold_s = draws
-    first_factor = bus.draw % len(shared)
-    for day in range(first, end):
-        factor, to = consumption[first_factor + day], onward[len(stops) + n]
-        now_s, level, driven, left_kwh = bus.start_s, bus.initial_kwh, 0, bus.total_kwh
-        while level < bus.least_kwh + factor * left_kwh - _NOTICED_KWH:
-            if to.legs == 0 and to.stop >= 0:
-                now_s = max(now_s, stops[to.stop].docks_s)
-            for at in range(bus.first_leg + driven, bus.first_leg + to.legs):
-                leg, draw = legs[at], max(legs[at].draw, 0) + day
-                now_s, level = _arrival_s(leg, now_s, shared[day], trip[draw], delay_s[draw]), level - factor * leg.kwh
-            if to.stop < 0 or level < bus.least_kwh - _NOTICED_KWH:
-                failures += 1
-                break
-            stop, to = stops[to.stop], onward[to.stop]
-            now_s, level = _charge(bus, stop, to.used_kwh, factor, max_hold_s, now_s, now_s, level)
-            driven, left_kwh = stop.after_legs, bus.total_kwh - stop.used_kwh
-        if failures >= enough:
-            break
-    return failures
+    factor, to = consumption[bus.draw % len(shared) + day], onward[len(stops) + n]
+    now_s, level, driven = bus.start_s, bus.initial_kwh, 0
+    while True:
+        if to.legs == 0 and to.stop >= 0:
+            now_s = max(now_s, stops[to.stop].docks_s)
+        for at in range(bus.first_leg + driven, bus.first_leg + to.legs):
+            leg, draw = legs[at], max(legs[at].draw, 0) + day
+            now_s, level = _arrival_s(leg, now_s, shared[day], trip[draw], delay_s[draw]), level - factor * leg.kwh
+        if to.stop < 0 or level < bus.least_kwh - NOTICED_KWH:
+            return level < bus.least_kwh - NOTICED_KWH
+        stop, to = stops[to.stop], onward[to.stop]
+        now_s, level = _charge(bus, stop, to.used_kwh, factor, max_hold_s, now_s, now_s, level)
+        driven = stop.after_legs
 
 
 @compiled
@@ -167,8 +153,8 @@ def _charge(
     level: float,
 ) -> tuple[float, float]:
     """When the bus is free again, and its level, if it can have a pile from `docks_s`."""
-    wants = min(bus.ceiling_kwh, bus.least_kwh + _CAUTION * factor * (bus.total_kwh - stop.used_kwh))
-    must = min(wants, bus.least_kwh + _CAUTION * factor * (next_kwh - stop.used_kwh))
+    wants = min(bus.ceiling_kwh, bus.least_kwh + CAUTION * factor * (bus.total_kwh - stop.used_kwh))
+    must = min(wants, bus.least_kwh + CAUTION * factor * (next_kwh - stop.used_kwh))
     start, flows_s, latest_s = max(level, 0.0), docks_s + stop.hookup_s, stop.due_s
     if start < must and max_hold_s > 0:
         latest_s = max(latest_s, min(flows_s + seconds_until(stop, start, must), max(latest_s, arrives_s) + max_hold_s))

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from beb_scenarios.config.schema import StressConfig
+from beb_scenarios.transit.bad_days.alone import count_failures
 from beb_scenarios.transit.bad_days.arrays import Buses, as_arrays
 from beb_scenarios.transit.bad_days.draws import draw, sample_for
-from beb_scenarios.transit.bad_days.simulate import count_failures
 from beb_scenarios.transit.types import Duty
 
 _MOST_KEPT = 50_000
@@ -90,10 +90,10 @@ class Trial:
         if bits not in self._rates:
             sample, draws = self._bad_days.sample, self._bad_days.draws
             piles = np.array([bits >> n & 1 for n in range(len(self.sites))], int)
-            failures, days = count_failures(self.arrays, piles, draws, sample.days, sample.surely_fails), sample.days
+            failures, days = count_failures(self.arrays, piles, draws, 0, sample.days, sample.surely_fails), sample.days
             if sample.surely_passes < failures < sample.surely_fails:
-                days = sample.all_days
-                failures = count_failures(self.arrays, piles, draws, days, sample.most_on_all + 1)
+                days, enough = sample.all_days, sample.most_on_all + 1 - failures
+                failures += count_failures(self.arrays, piles, draws, sample.days, days, enough)
             self._rates[bits] = failures / days
         return self._rates[bits]
 

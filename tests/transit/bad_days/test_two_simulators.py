@@ -8,6 +8,7 @@ import pytest
 from audit.audit_cases import BUS, HOUR, TAPERING, block, stress
 
 from beb_scenarios.audit.bad_days.simulate import simulate
+from beb_scenarios.transit.bad_days.alone import count_failures
 from beb_scenarios.transit.bad_days.arrays import as_arrays, together
 from beb_scenarios.transit.bad_days.draws import draw, sample_for
 from beb_scenarios.transit.bad_days.simulate import FAILED_ALONE, FINISHED, fates_in_queues
@@ -62,6 +63,20 @@ def test_with_every_kind_of_chance_the_rates_agree():
     )
     assert ((theirs > 0.05) & (theirs < 0.95)).sum() >= 5
     assert ours == pytest.approx(theirs, abs=4 * (2 * 0.25 / days) ** 0.5)
+
+
+@pytest.mark.parametrize("hold_min", [0, 2])
+def test_a_bus_fails_on_the_same_days_whether_they_are_driven_in_batches_or_one_by_one(hold_min):
+    config = stress(mean_delay_min=1, max_hold_min=hold_min, running_time_spread=0.05, consumption_spread=0.1)
+    draws, in_doubt = draw(config, 700), 0
+    for n, duty in enumerate(crowd(2, 60)):
+        (one, sites), piles = as_arrays(duty), {"X": 1, "Y": n % 2, "Z": n % 3}
+        failed = fates([duty], piles, config, 700)[:, 0] != FINISHED
+        own = np.array([piles[site] for site in sites])
+        assert count_failures(one, own, draws, 0, 700, 701) == failed.sum()
+        assert count_failures(one, own, draws, 300, 700, 701) == failed[300:].sum()
+        in_doubt += 0 < failed.sum() < 700
+    assert in_doubt >= 15
 
 
 @pytest.mark.parametrize("target", [0.5, 0.9, 0.99, 0.999])
