@@ -23,7 +23,7 @@ def survey(work: Work, piles: Ints, order: Ints, length: int, duty: np.record, c
     bus, first, last = models[duty.model], pieces[order[0]], pieces[order[length - 1]]
     plain_km = first.out_km * first.weather
     used_km, empty_km, count, anchors = plain_km * first.strain, first.out_km + last.in_km, 0, 0
-    duty.swaps, duty.changes = 0, first.own_before != NONE
+    duty.swaps, duty.changes, late_s = 0, first.own_before != NONE, 0
     for n in range(length):
         a = pieces[order[n]]
         if not a.models >> duty.model & 1:
@@ -32,7 +32,9 @@ def survey(work: Work, piles: Ints, order: Ints, length: int, duty: np.record, c
             wait = waits[k]
             if piles[wait.site]:
                 kwh = (used_km + wait.work_km * a.strain) * bus.kwh_per_km
-                count += _offer(chances[count], wait.site, wait.docks_s, wait.ends_s, wait.group, len(pieces) + k, kwh)
+                _offer(chances[count], wait.site, wait.docks_s, wait.free_s, wait.late_s, kwh, a.trust)
+                chances[count].group, chances[count].booking = wait.group, len(pieces) + k
+                count += 1
         used_km, plain_km, anchors = used_km + a.work_km * a.strain, plain_km + a.work_km, anchors + a.is_anchor
         if n == length - 1:
             break
@@ -41,16 +43,19 @@ def survey(work: Work, piles: Ints, order: Ints, length: int, duty: np.record, c
             duty.swaps += not (a.is_inferred and b.is_inferred)
             duty.changes += 1
         between_km = km[a.last_stop, b.first_stop]
-        moving_s, ends_s = drive_s(between_km, rules) if between_km else 0, b.leaves_s - a.late_s
-        has_time = bus.on_route and ends_s - a.arrives_s > moving_s + rules.hookup_s
-        if has_time and a.last_site != NONE and piles[a.last_site]:
-            kwh = used_km * bus.kwh_per_km
-            count += _offer(chances[count], a.last_site, a.arrives_s, ends_s - moving_s, -1 - n, order[n], kwh)
-        used_km += between_km * b.weather * b.strain
-        plain_km, empty_km = plain_km + between_km * b.weather, empty_km + between_km
-        if has_time and b.first_site != NONE and b.first_site != a.last_site and piles[b.first_site]:
-            kwh = used_km * bus.kwh_per_km
-            count += _offer(chances[count], b.first_site, a.arrives_s + moving_s, ends_s, -1 - n, order[n], kwh)
+        moving_s, late_s = drive_s(between_km, rules) if between_km else 0, late_s + a.late_s
+        free_s = b.leaves_s - a.arrives_s - moving_s
+        for is_moved in range(2):
+            site = b.first_site if is_moved else a.last_site
+            if is_moved:
+                used_km += between_km * b.weather * b.strain
+            has_time = bus.on_route and free_s > rules.hookup_s and not (is_moved and site == a.last_site)
+            if has_time and site != NONE and piles[site]:
+                docks_s, kwh = a.arrives_s + is_moved * moving_s, used_km * bus.kwh_per_km
+                _offer(chances[count], site, docks_s, free_s, late_s, kwh, a.trust)
+                chances[count].group, chances[count].booking = -1 - n, order[n]
+                count += 1
+        plain_km, empty_km, late_s = plain_km + between_km * b.weather, empty_km + between_km, max(late_s - free_s, 0)
     if not anchors or not first.may_start:
         return NONE
     chances[count].used_kwh = (used_km + last.in_km * last.weather * last.strain) * bus.kwh_per_km
@@ -66,10 +71,9 @@ def survey(work: Work, piles: Ints, order: Ints, length: int, duty: np.record, c
 
 
 @compiled
-def _offer(chance: np.record, site: int, docks_s: int, ends_s: int, group: int, booking: int, kwh: float) -> int:
-    chance.site, chance.docks_s, chance.ends_s, chance.group = site, docks_s, ends_s, group
-    chance.booking, chance.used_kwh = booking, kwh
-    return 1
+def _offer(chance: np.record, site: int, docks_s: int, free_s: int, late_s: int, kwh: float, trust: float) -> None:
+    chance.site, chance.docks_s, chance.free_s, chance.late_s = site, docks_s, free_s, min(late_s, free_s)
+    chance.used_kwh, chance.trust = kwh, trust
 
 
 @compiled
@@ -92,11 +96,17 @@ def charge(
         if level >= wants - _NOTICED_KWH or chance.group == group or skipped >> (n & 31) & 1:
             continue
         curve, flows_s = curves[model, chance.site], chance.docks_s + rules.hookup_s
-        ends_s = float(chance.ends_s)
+        ends_s = float(chance.docks_s + chance.free_s - chance.late_s)
+        must = min(wants, bus.floor_kwh + chances[n + 1].used_kwh - chance.used_kwh)
+        if level < must and chance.late_s:  # it is held, but for no longer than the day on time allows it to charge
+            latest_s = ends_s + min(chance.late_s, rules.hold_s)
+            ends_s = max(ends_s, min(latest_s, flows_s + seconds_until(curve, level, must) / chance.trust))
+        if ends_s <= flows_s:
+            continue
         if shared:
             # A bus gives up its pile no sooner than the handover time, unless its layover is over.
             soonest_s = min(ends_s, chance.docks_s + rules.handover_s)
-            ends_s = max(soonest_s, min(ends_s, flows_s + seconds_until(curve, level, wants)))
+            ends_s = max(soonest_s, min(ends_s, flows_s + seconds_until(curve, level, wants) / chance.trust))
             from_min = (chance.docks_s + 30) // 60
             to_min, piles = max(int(ends_s + 30) // 60, from_min + 1), supply.piles[chance.site]
             for minute in range(from_min, to_min):
@@ -106,7 +116,8 @@ def charge(
             if ends_s < soonest_s or to_min == from_min or ends_s <= flows_s:
                 continue
             chance.from_min, chance.to_min = from_min, to_min
-        gained, group = min(level_after(curve, level, ends_s - flows_s), wants) + chance.used_kwh, chance.group
+        level = level_after(curve, level, (ends_s - flows_s) * chance.trust)
+        gained, group = min(level, wants) + chance.used_kwh, chance.group
     short += max(bus.floor_kwh + total_kwh - gained, 0.0)
     return short if short > 10 * _NOTICED_KWH else 0.0
 

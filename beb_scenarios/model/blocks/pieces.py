@@ -28,7 +28,7 @@ from beb_scenarios.transit.timetable import DutyMaker
 from beb_scenarios.transit.types import Bus, Duty
 from beb_scenarios.units import KM_PER_MILE
 
-_LATE_DEVIATIONS = 0.3  # of a trip's running time: a first guess at what a bad day takes from the layover after it
+_LATE_DEVIATIONS = 1.0  # of each trip's running time: there the quick test errs about as often one way as the other
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +41,7 @@ class Piece:
     legs: range  # of that duty
 
 
-class Service:
+class ElectricWork:
     """The electric work of all days, with its stops, sites, depots and models numbered."""
 
     @collector_paused()
@@ -170,7 +170,7 @@ class Service:
 class WorkDay:
     """One day's pieces in order of time, and `own_chains`: the agency's duties, not yet driven."""
 
-    def __init__(self, service: Service, day: int, in_blocks: Sequence[Piece]) -> None:
+    def __init__(self, service: ElectricWork, day: int, in_blocks: Sequence[Piece]) -> None:
         self.service, self.day = service, day
         order = sorted(range(len(in_blocks)), key=lambda n: in_blocks[n].trips[0].start_s)
         self.pieces, number = [in_blocks[n] for n in order], np.argsort(order)
@@ -212,7 +212,8 @@ class WorkDay:
                 late_s = service.late_s(piece.trips[-1])
                 inside = [c for c in duty.opportunities if start < c.after_legs < end] if len(piece.legs) > 1 else []
                 for chance in inside:
-                    times = chance.docks_s, int((chance.start_s or 0) + chance.seconds) - late_s
+                    docks_s = chance.docks_s or 0
+                    times = docks_s, int((chance.start_s or 0) + chance.seconds) - docks_s, late_s
                     group = first_wait + [other.group for other in inside].index(chance.group)
                     work_km = used_km[chance.after_legs] - used_km[start]
                     self._waits.append((service.site_number[chance.site], *times, group, work_km))
@@ -222,7 +223,7 @@ class WorkDay:
                     duty.legs[start].start_s,
                     duty.legs[end - 1].end_s,
                 )
-                energy = used_km[end] - used_km[start], weather, service.strain
+                energy = used_km[end] - used_km[start], weather, service.strain, 1.0
                 yield *clock, late_s, first_wait, len(inside), NONE, NONE, *service.setting(piece), *energy
 
     def _rules(self, own_seconds: float, own_empty_km: float) -> Rules:
@@ -236,6 +237,7 @@ class WorkDay:
             max_deadhead_km=float(config.max_deadhead_km),
             deadhead_kmh=float(config.deadhead_kmh),
             hookup_s=self.service.maker.hookup_s,
+            hold_s=round(60 * problem.bad_day.max_hold_min) if problem.bad_day else 0,
             handover_s=math.ceil(problem.handover_s),
             turnaround_s=NONE if problem.depot.name == "none" else math.ceil(60 * problem.depot.turnaround_min),
             link_usd=days * costs.swap_usd / 2,

@@ -18,7 +18,7 @@ def _record(whole: str, real: str = "") -> np.dtype:
 PIECE = _record(
     "start_s end_s "  # by the timetable
     "leaves_s arrives_s "  # between which its bus is not free to charge in a layover
-    "late_s "  # what a bad day takes from the layover after it
+    "late_s "  # how much longer it takes on a bad day
     "first_wait waits own_before own_after "  # the last two are in the agency's own block
     "first_stop last_stop first_terminal last_terminal first_site last_site depot "
     "models "  # a bit for each model that may run it
@@ -28,16 +28,19 @@ PIECE = _record(
     "out_km in_km "
     "work_km "  # its energy, as km at the model's flat rate
     "weather "  # the same for one empty km
-    "strain",  # the factor on its energy that stands for bad days, and for what these records leave out
+    # Two factors stand for bad days and for what these records leave out: on its energy, and on the time to charge
+    # in it and after it.
+    "strain trust",
 )
-WAIT = _record("site docks_s ends_s group", "work_km")  # a chance to charge inside a piece
+WAIT = _record("site docks_s free_s late_s group", "work_km")  # a chance to charge inside a piece
 MODEL = _record("on_route", "kwh_per_km initial_kwh floor_kwh ceiling_kwh")
 CURVE = _record("", "kw knee_kwh fall_per_kwh")
 
 # A duty is known by its first piece, and only that piece's figures stand for it.
 LINK = _record("after first model from_step to_step swaps changes seconds", "empty_km kwh short_kwh")
 BOOKING = _record("site from_min to_min")  # one for the layover after each piece, and then one for each wait
-CHANCE = _record("site docks_s ends_s group booking from_min to_min", "used_kwh")
+# A bad day takes `late_s` from the `free_s` that the timetable gives.
+CHANCE = _record("site docks_s free_s late_s group booking from_min to_min", "used_kwh trust")
 
 
 class Rules(NamedTuple):
@@ -49,6 +52,7 @@ class Rules(NamedTuple):
     max_deadhead_km: float
     deadhead_kmh: float
     hookup_s: int
+    hold_s: int
     handover_s: int
     turnaround_s: int  # NONE without depots: each duty then takes a bus for the whole day
     link_usd: float

@@ -2,13 +2,15 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
-from beb_scenarios.geo import Ints
+from beb_scenarios.model.blocks.calibration import calibrate, restore_own_duties
 from beb_scenarios.model.blocks.costs import SupplyCosts
 from beb_scenarios.model.blocks.duties import NewDuties
-from beb_scenarios.model.blocks.pieces import Service
+from beb_scenarios.model.blocks.pieces import ElectricWork, WorkDay
+from beb_scenarios.model.blocks.records import Chains
 from beb_scenarios.model.blocks.search import DayDraft, Draft, Searcher
 from beb_scenarios.model.deadline import Deadline
 from beb_scenarios.problem import Plan
@@ -20,13 +22,14 @@ _MOVES_PER_PIECE, _MOST_MOVES = 6000, 24_000_000  # for each searcher
 _REBUILDING_TAKES = 3  # times as many, since each piece has far more links to choose from
 _WORTH_A_ROUND = 0.01  # of a station's price
 _LEAST_MOVES = 1_000_000
-_STRAIN_STEP, _MOST_EASING_STEPS, _MOST_CORRECTIONS = 1.01, 40, 12
+_MOST_CORRECTIONS, _LAST_CORRECTIONS = 24, 8
 
 
 class BlockSearch:
-    def __init__(self, service: Service, deadline: Deadline) -> None:
-        self._deadline = deadline
-        self.service, self._config, self._costs = service, service.own.config, SupplyCosts(service)
+    def __init__(self, service: ElectricWork, own: Plan | None, deadline: Deadline) -> None:
+        """`own` is the plan for the agency's blocks, if they have one."""
+        self._own, self._deadline = own, deadline
+        self.service, self._config, self._costs = service, service.own.config, SupplyCosts(service, own)
         self.blocks = [NewDuties(day) for day in service.days]
         self._searchers = [
             Searcher(service, self._costs, (self._config.search_seed, n), deadline) for n in range(_SEARCHERS)
@@ -35,21 +38,15 @@ class BlockSearch:
         if self._config.max_extra_buses is not None:
             self._costs.most_buses = self._costs.count(self._own_buses.tolist()) + self._config.max_extra_buses
 
-    def start(self, own: Plan | None) -> Draft | None:
+    def start(self) -> Draft | None:
         """The agency's duties on their own plan's piles. They pass there, so any that seem not to are eased."""
-        searcher, piles = self._searchers[0], self.piles_of(own)
-        for day in self.service.days if own else ():
-            for _ in range(_MOST_EASING_STEPS):
-                if not (short := searcher.short_alone(day, day.own_chains, piles)).any():
-                    break
-                day.work.pieces["strain"][short] /= _STRAIN_STEP
-        return searcher.settle([DayDraft.untried(day.own_chains) for day in self.service.days], piles, self._own_buses)
-
-    def piles_of(self, plan: Plan | None) -> Ints:
-        piles = self._costs.least_piles.copy()
-        for station in plan.stations if plan else ():
+        searcher, piles = self._searchers[0], self._costs.least_piles.copy()
+        for station in self._own.stations if self._own else ():
             piles[self.service.site_number[station.site]] = station.piles
-        return piles
+        for day in self.service.days if self._own else ():
+            everything = np.ones(len(day.pieces), bool)
+            calibrate(day, everything, partial(searcher.short_alone, day, day.own_chains, piles), are_short=False)
+        return searcher.settle([DayDraft.untried(day.own_chains) for day in self.service.days], piles, self._own_buses)
 
     def run(self, draft: Draft) -> Draft | None:
         """The best draft whose duties all pass."""
@@ -71,28 +68,37 @@ class BlockSearch:
                     break
         return best
 
-    def _corrected(self, draft: Draft | None) -> Draft | None:
-        """A duty that fails at the draft's stations is strained until the search sees that too, and then mended."""
+    def _corrected(self, draft: Draft) -> Draft | None:
+        """A duty that fails at the draft's stations is made to fail the quick test too, and is then mended.
+
+        One that still fails in the end is left to the exact model's stations or, if none would save it, undone.
+        """
         searcher, sites = self._searchers[0], self.service.problem.network.sites
-        for _ in range(_MOST_CORRECTIONS):
-            if draft is None:
-                return None
-            stations, days = {sites[n].id for n in np.flatnonzero(draft.piles)}, list(draft.days)
+        for attempt in range(_MOST_CORRECTIONS):
+            is_late = attempt >= _MOST_CORRECTIONS - _LAST_CORRECTIONS
+            stations = {site.id for site, piles in zip(sites, draft.piles, strict=True) if piles or is_late}
+            days = list(draft.days)
             for n, (blocks, drafted) in enumerate(zip(self.blocks, draft.days, strict=True)):
                 if (failing := blocks.failing(drafted.chains, stations)).any():
-                    chains = drafted.chains.copy()
+                    days[n] = DayDraft.untried(chains := drafted.chains.copy())
                     chains.links["short_kwh"][failing] = math.inf
-                    for _ in range(10):
-                        blocks.day.work.pieces["strain"][failing] *= _STRAIN_STEP
-                        if not (failing := failing & ~searcher.short_alone(blocks.day, chains, draft.piles)).any():
-                            break
-                    days[n] = DayDraft.untried(chains)
+                    if is_late:
+                        self._rescue(blocks.day, chains, failing)
+                    else:
+                        seem_short = partial(searcher.short_alone, blocks.day, chains, draft.piles)
+                        calibrate(blocks.day, failing, seem_short, are_short=True)
             if all(now is before for now, before in zip(days, draft.days, strict=True)):
                 return draft
-            draft = searcher.settle(days, draft.piles, draft.buses)
-        anywhere = {site.id for site in sites}
-        days_of = zip(self.blocks, draft.days if draft else (), strict=False)
-        return None if any(blocks.failing(day.chains, anywhere).any() for blocks, day in days_of) else draft
+            if not (mended := searcher.settle(days, draft.piles, draft.buses, rescue=self._rescue)):
+                break
+            draft = mended
+        return None
+
+    def _rescue(self, day: WorkDay, chains: Chains, pieces: np.ndarray) -> None:
+        """The agency's duties pass with stations everywhere, so they can always be mended."""
+        everywhere = np.ones_like(self._costs.least_piles)
+        restored = restore_own_duties(day, chains, pieces)
+        calibrate(day, restored, partial(self._searchers[0].short_alone, day, chains, everywhere), are_short=False)
 
 
 def _improved(searcher: Searcher, draft: Draft, moves: float, most_misses: int) -> Draft:

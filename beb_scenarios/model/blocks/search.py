@@ -1,7 +1,7 @@
 """Ruin and recreate: takes stations, piles or buses away, mends the duties, and buys back what then helps most."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from beb_scenarios.model.blocks.annealing import Schedule, anneal, overtime_usd
 from beb_scenarios.model.blocks.costs import SupplyCosts
 from beb_scenarios.model.blocks.loading import gains, load
 from beb_scenarios.model.blocks.moves import blank_move
-from beb_scenarios.model.blocks.pieces import Service, WorkDay
+from beb_scenarios.model.blocks.pieces import ElectricWork, WorkDay
 from beb_scenarios.model.blocks.records import MINUTES, NONE, Chains, Supply
 from beb_scenarios.model.deadline import Deadline
 from beb_scenarios.transit.bus_chains import STEP_S
@@ -25,7 +25,9 @@ _TIE_USD = 1.0  # for each change, so that none is made for nothing
 _SETBACK = 0.03  # of a station's price: how much dearer a draft that is taken up may typically be
 _STUCK_SETBACKS = 20  # times as much, as the search runs out of patience
 _POLISHED_AWAY = 0.6  # the share of a repair's cost that a longer search may take off again
+_PLAIN_GAIN = 10  # times that: a draft that saves so much is taken up as it is
 _DUTIES_PER_PURCHASE = 10  # that lack energy, where a draft must be mended at any price
+_VAIN_PURCHASES = 5
 _ENDLESS = 100_000
 
 
@@ -63,7 +65,7 @@ class Draft:
 class Searcher:
     """Has its own random numbers and scratch space, so several can run at once and still repeat exactly."""
 
-    def __init__(self, service: Service, costs: SupplyCosts, seed: Sequence[int], deadline: Deadline) -> None:
+    def __init__(self, service: ElectricWork, costs: SupplyCosts, seed: Sequence[int], deadline: Deadline) -> None:
         self._deadline = deadline
         self._days, self._costs, self._models = service.days, costs, len(service.buses)
         self._random = np.random.default_rng(seed)
@@ -93,7 +95,8 @@ class Searcher:
                 min(sum(day.changes_usd for day in current.days), self.station_usd) * self._random.random() ** 2
             )
             draft = self.settle(days, piles, buses, most_usd - running_usd + undone_usd, closed)
-            if draft and draft.usd - _POLISHED_AWAY * (sum(day.usd for day in draft.days) - running_usd) < most_usd:
+            needless_usd = _POLISHED_AWAY * (sum(day.usd for day in draft.days) - running_usd) if draft else 0.0
+            if draft and current.usd - _PLAIN_GAIN * needless_usd < draft.usd < most_usd + needless_usd:
                 draft = self.polished(draft, 3, current)
             self._failures[list(closed)] += 1
             if draft and draft.usd < most_usd:
@@ -103,15 +106,29 @@ class Searcher:
         return best
 
     def settle(
-        self, days: Sequence[DayDraft], piles: Ints, buses: Ints, most_usd: float = math.inf, closed: Collection = ()
+        self,
+        days: Sequence[DayDraft],
+        piles: Ints,
+        buses: Ints,
+        most_usd: float = math.inf,
+        closed: Collection = (),
+        rescue: Callable[[WorkDay, Chains, np.ndarray], None] | None = None,
     ) -> Draft | None:
-        """Mends each day that does not fit, buying more where that fails, while the supply stays under `most_usd`."""
+        """Mends each day that does not fit, buying more where that fails, while the supply stays under `most_usd`.
+
+        The pieces of duties that no purchase helps go to the `rescue`.
+        """
         days, piles, buses = list(days), piles.copy(), self._with_free_buses(buses)
         purchases = 50 + 2 * sum(len(day.own_duties) for day in self._days)
         while misfits := [n for n in self._hardest_first if not days[n].fits(piles, buses)]:
             day, chains = self._days[n := misfits[0]], days[n].chains.copy()
-            touched = np.zeros(len(day.pieces), np.bool_)
+            touched, lacked_kwh = np.zeros(len(day.pieces), np.bool_), list[float]()
             while not self._repair(day, chains, supply := self._supply(day, piles, buses), touched):
+                lacked_kwh.append((short_kwh := chains.links["short_kwh"])[_firsts(chains)].sum())
+                if rescue and lacked_kwh[-1] and len(lacked_kwh) - np.argmin(np.round(lacked_kwh)) > _VAIN_PURCHASES:
+                    rescue(day, chains, short_kwh[chains.links["first"]] > 0)
+                    lacked_kwh.clear()
+                    continue
                 is_over = (purchases := purchases - 1) < 0 or self._deadline.stopped_by
                 if is_over or not self._buy(day, chains, piles, buses, most_usd, closed):
                     self._hardest_first.sort(key=lambda other: other != n)

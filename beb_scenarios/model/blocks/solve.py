@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from beb_scenarios.config.schema import SolverConfig
 from beb_scenarios.errors import SolverError
-from beb_scenarios.model.blocks.pieces import Service
+from beb_scenarios.model.blocks.pieces import ElectricWork
 from beb_scenarios.model.blocks.rounds import BlockSearch
 from beb_scenarios.model.blocks.search import Draft
 from beb_scenarios.model.deadline import running
@@ -34,8 +34,8 @@ def change_blocks(
     if problem.own_blocks is None or not routes or own.stopped_by == "interrupt":
         return best
     with step("Changing blocks"), running(config.time_limit_s) as deadline:
-        search = BlockSearch(Service(problem, problem.own_blocks, makers, routes), deadline)
-        start = search.start(own.plan)
+        search = BlockSearch(ElectricWork(problem, problem.own_blocks, makers, routes), own.plan, deadline)
+        start = search.start()
         draft = start and search.run(start)
         stopped_by = deadline.stopped_by
     if stopped_by == "interrupt":
@@ -50,6 +50,12 @@ def change_blocks(
                 best = _cheaper(best, (changed, outcome))
         except SolverError as error:
             best = problem, _noted(own, Note("new_blocks_unsolved", f"Kept the agency's blocks. {error}", "caution"))
+    if own.plan and draft is None and not stopped_by:
+        text = (
+            "The search found no new blocks that all pass the exact tests, so the agency's are kept. Another "
+            "operations.search_seed may find some."
+        )
+        best = problem, _noted(own, Note("no_new_blocks", text, "caution"))
     if stopped_by:
         text = "The search for blocks stopped at solver.time_limit_s, so another run may give another plan."
         best = best[0], _noted(best[1], Note("block_search_stopped", text, "caution"))

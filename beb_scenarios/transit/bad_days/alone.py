@@ -1,7 +1,7 @@
 """Drives one bus through thousands of bad days, with the piles to itself. Compiled by numba.
 
-The rule is that of `simulate.py`. Here each step is taken on a batch of days in a loop with no branch and no call, which
-the processor runs on several days at once.
+The rule is that of `simulate.py`. Here each step is taken on a batch of days in a loop with no branch and no call,
+which the processor runs on several days at once.
 """
 
 import numpy as np
