@@ -9,10 +9,8 @@ import numpy as np
 
 from beb_scenarios.geo import Ints
 from beb_scenarios.model.blocks.pieces import ElectricWork
-from beb_scenarios.model.depots.pricing import net_demand_usd_per_kw
 from beb_scenarios.model.presolve.instance import Instance, Objective, must_stand
 from beb_scenarios.model.presolve.prices import bus_prices, station_efficiency
-from beb_scenarios.problem import Plan
 from beb_scenarios.transit.bus_chains import by_model, diesel_buses, with_spares
 
 OVER_LIMIT_USD = 1e10  # for each station, pile or bus past a limit, so that the search works its way back
@@ -21,19 +19,16 @@ OVER_LIMIT_USD = 1e10  # for each station, pile or bus past a limit, so that the
 class SupplyCosts:
     """Each station is priced as if it had the grid to itself. The last of `buses` is the extra ones, without depots."""
 
-    def __init__(self, service: ElectricWork, own: Plan | None) -> None:
+    def __init__(self, service: ElectricWork) -> None:
         problem = service.problem
         self._service, self._problem, self._bus_prices = service, problem, bus_prices(problem)
         self._instance = Instance(problem.with_rollout(routes=frozenset(), route_count=None), Objective())
         self._garages = [(str(depot), bus.name) for depot in service.depots for bus in service.buses]
-        own_duties = [duty for day in service.days for duty in day.own_duties]
+        own = [duty for day in service.days for duty in day.own_duties]
         self.has_depots = problem.depot.name != "none"
-        self._diesel = sum(with_spares(diesel_buses(own_duties, problem.depot), problem.depot).values())
+        self._diesel = sum(with_spares(diesel_buses(own, problem.depot), problem.depot).values())
         self.least_piles = np.array([max(site.built_piles, must_stand(site)) for site in problem.network.sites], int)
         self.most_buses = math.inf  # in all with depots, and extra ones without
-        self._demand_kw = self._instance.prices.demand_kw
-        if problem.billing and own and own.stations:
-            self._demand_kw = min(self._demand_kw, net_demand_usd_per_kw(problem, own))
         self.station_usd = cache(self._station_usd)
 
     def usd(self, piles: Ints, buses: Ints) -> float:
@@ -47,7 +42,7 @@ class SupplyCosts:
         prices, nodes = self._instance.prices, self._instance.nodes
         usd = (prices.station(site) + (piles - site.built_piles) * prices.pile(site, kw)) * (1 + prices.upkeep_share)
         metered_kw = piles * kw / station_efficiency(self._problem)
-        usd += prices.meter + metered_kw * (prices.connection_kw + self._demand_kw)
+        usd += prices.meter + metered_kw * (prices.connection_kw + prices.demand_kw)
         if site.built_node is None:
             best = nodes.ranked(site, metered_kw)[:1]
             usd += (nodes.line_usd(site)[best] + nodes.usd_per_kw[best] * metered_kw).min(

@@ -29,7 +29,7 @@ class BlockSearch:
     def __init__(self, service: ElectricWork, own: Plan | None, deadline: Deadline) -> None:
         """`own` is the plan for the agency's blocks, if they have one."""
         self._own, self._deadline = own, deadline
-        self.service, self._config, self._costs = service, service.own.config, SupplyCosts(service, own)
+        self.service, self._config, self._costs = service, service.own.config, SupplyCosts(service)
         self.blocks = [NewDuties(day) for day in service.days]
         self._searchers = [
             Searcher(service, self._costs, (self._config.search_seed, n), deadline) for n in range(_SEARCHERS)

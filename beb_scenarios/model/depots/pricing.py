@@ -42,21 +42,6 @@ def meter_loads(problem: Problem, plan: Plan) -> Iterator[tuple[str, Load]]:
         yield name, load_of(draws, len(problem.network.days), problem.depot.charger_efficiency)
 
 
-def net_demand_usd_per_kw(problem: Problem, plan: Plan) -> float:
-    """What its stations pay in demand charges for each kW of power, less what the depots would for that energy."""
-    assert problem.billing
-    tariff, year, weights = problem.billing.tariff, problem.billing.year, [day.weight for day in problem.network.days]
-    meters = [
-        (yearly_bill(tariff, year, load.kw, dates_before=load.dates_before)[1], load.kw.sum(axis=1) @ weights)
-        for _, load in meter_loads(problem, plan)
-    ]
-    (usd, energy), (depot_usd, depot_energy) = (
-        np.reshape(part, (-1, 2)).sum(axis=0) for part in (meters[: len(plan.stations)], meters[len(plan.stations) :])
-    )
-    net_usd = max(usd - (depot_usd * energy / depot_energy if depot_energy else 0.0), 0.0) * Prices(problem).years
-    return net_usd * station_efficiency(problem) / sum(station.power_kw for station in plan.stations)
-
-
 def repriced(problem: Problem, plan: Plan, buses_usd: float) -> Plan:
     prices, network, usd = Prices(problem), problem.network, dict.fromkeys(COST_PARTS, 0.0)
     usd |= {"buses": buses_usd, "reinforcement": plan.cost_usd["reinforcement"]}

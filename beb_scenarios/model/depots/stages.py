@@ -115,8 +115,7 @@ def billed(problem: Problem, outcome: Outcome, plan: Plan, buses_usd: float, dep
     open_usd = searched.total_usd - outcome.bound_usd if searched and outcome.bound_usd is not None else 0.0
     bound_usd = max(plan.total_usd - open_usd - depots_open_usd, 0.0)
     text = (
-        "The gap covers the stations, their chargers and grid lines, with each station's demand charge taken on "
-        "its full power"
+        "The gap covers the stations, their chargers and grid lines, on an estimate of each station's bill"
         + ("." if problem.depot.name == "none" else ", and then the depots' chargers and schedule.")
         + " It does not cover when buses charge on the road"
         + ("." if problem.depot.name == "none" else ", nor what more of that could save at the depots.")

@@ -154,7 +154,7 @@ class Instance:
         if self.fixed_routes and (self.bad_days or problem.billing):
             usd += sum(map(prices.energy, self.duties))
             for site in (site for site in self.sites.values() if site.is_depot):
-                usd += self.pile_usd[site.id] * (1 + prices.upkeep_share) + site.pile_kw * prices.demand_kw
+                usd += self.pile_usd[site.id] * (1 + prices.upkeep_share) + prices.meter
             if problem.depot.name == "none":
                 buses = max(Counter(duty.day for duty in self.duties if duty.extra_bus).values(), default=0)
                 usd += bus_prices(problem).usd(max(buses - problem.rollout.paid_buses, 0), busiest_days(self.duties))

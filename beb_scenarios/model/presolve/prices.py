@@ -1,11 +1,15 @@
 """Every cost as a price today for one unit of something that the plan decides."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
 
 from beb_scenarios.problem import Problem
 from beb_scenarios.tariffs.bill import rough_prices
+from beb_scenarios.transit.battery import energy_used
 from beb_scenarios.transit.types import Duty, Site
 
 
@@ -56,16 +60,29 @@ class Prices:
         self._timetabled = problem.network.timetabled
         years = self.years = sum((1 + costs.discount_rate) ** -year for year in range(1, costs.years + 1))
         self.loss_kw = costs.electricity_usd_per_kwh * costs.loss_hours_per_day * 365 * years
-        self.demand_kw, self.meter = costs.demand_usd_per_kw_month * 12 * years, 0.0
+        self.demand_kw, self._problem = costs.demand_usd_per_kw_month * 12 * years, problem
         self.battery_kwh = costs.energy_usd_per_kwh  # what 1 kWh into a battery costs when it is used
-        if billing := problem.billing:  # estimates, until the plan is billed
-            demand, fixed, energy = rough_prices(billing.tariff, billing.year)
-            self.demand_kw, self.meter = demand * years, fixed * years
-            self.battery_kwh = energy / problem.depot.charger_efficiency
+        if billing := problem.billing:  # estimates, until the plan is billed. Demand is then counted with the `meter`.
+            energy = rough_prices(billing.tariff, billing.year).energy_usd_per_kwh
+            self.demand_kw, self.battery_kwh = 0.0, energy / problem.depot.charger_efficiency
         self.connection_kw = costs.connection_usd_per_kw
         self.depot_charger = costs.depot_charger_usd + costs.depot_charger_usd_per_kw * problem.depot.charger_kw
         self.upkeep_share = costs.upkeep_per_year * years
         self._daily_kwh = self.battery_kwh * problem.days_per_year * years
+
+    @cached_property
+    def meter(self) -> float:
+        """What one more station adds to the bills: its fixed charges, and the peak of one bus charging there.
+
+        The rest of its peak follows the energy that buses take, which would come up at another station. On real
+        timetables more piles add next to nothing.
+        """
+        if not (billing := self._problem.billing):
+            return 0.0
+        (demand, fixed, _), network = rough_prices(billing.tariff, billing.year), self._problem.network
+        busiest, window_s = network.busiest_day, 60 * max(billing.tariff.demand_window_min, 15)
+        peaks_kw = [kw for duty in network.duties if duty.day == busiest if (kw := _least_peak_kw(duty, window_s))]
+        return (fixed + demand * fmean(peaks_kw or [0.0]) / station_efficiency(self._problem)) * self.years
 
     def station(self, site: Site) -> float:
         if site.built_node is not None:
@@ -80,3 +97,12 @@ class Prices:
         if self._timetabled:
             return self._daily_kwh * duty.weight * (duty.km * kwh_per_km if duty.mean_kwh is None else duty.mean_kwh)
         return self._daily_kwh * kwh_per_km * duty.daily_service_km
+
+
+def _least_peak_kw(duty: Duty, window_s: int) -> float:
+    """If the bus takes all that it lacks at the one site where it can spread that widest."""
+    seconds = defaultdict[str, float](float)
+    for chance in () if duty.shortfall else duty.opportunities:
+        seconds[chance.site] += max(chance.seconds, window_s)
+    lacking_kwh = max(energy_used(duty)[-1] - duty.bus.initial_kwh + duty.bus.floor_kwh, 0.0)
+    return min(lacking_kwh * 3600 / max(seconds.values(), default=math.inf), duty.bus.charge_kw)

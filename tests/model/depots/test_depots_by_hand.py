@@ -67,7 +67,8 @@ def test_a_meter_s_own_charges_make_buses_share_a_dearer_station():
         return replace(duty, opportunities=(duty.opportunities[0], replace(duty.opportunities[1], site="X")))
 
     duties, sites = (calling("a", 8, "Y"), calling("b", 14, "Z")), (*SITES, replace(SITES[1], id="Z"))
-    for demand_usd, stations in (0, "YZ"), (10, "X"):  # X costs $165,000 more, and saves 360 kW x 120 months
+    # X costs $165,000 more. It saves one bus's peak for 120 months: 11 kWh in a quarter of an hour, or 44 kW.
+    for demand_usd, stations in (0, "YZ"), (30, "YZ"), (33, "X"):
         plan = planned(*duties, sites=sites, on=tariff(demand_usd=demand_usd))
         assert "".join(station.site for station in plan.stations) == stations
 
