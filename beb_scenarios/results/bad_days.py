@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from beb_scenarios.audit.bad_days import rates
-from beb_scenarios.audit.bad_days.stress import stress_test
 from beb_scenarios.audit.bad_days.tally import Tally
 from beb_scenarios.audit.check import Audited, PlanRejected
 from beb_scenarios.config.schema import StressConfig
@@ -45,6 +44,9 @@ def bad_day_results(problem: Problem, audited: Audited | None) -> BadDayResults:
         return BadDayResults()
     if not network.timetabled:
         return BadDayResults(notes=[Note("no_stress_test", "No stress test was run: it needs operations=timetable.")])
+    from beb_scenarios.audit.bad_days.simulate import simulate  # only here, as numba is slow to load
+    from beb_scenarios.audit.bad_days.stress import stress_test
+
     piles = {station.site: station.piles for station in audited.plan.stations}
     duties, sites = [drive.duty for drive in audited.drives], [priced.site for priced in audited.stations]
     year = sum({duty.day: duty.weight for duty in network.duties}.values())
@@ -53,8 +55,6 @@ def bad_day_results(problem: Problem, audited: Audited | None) -> BadDayResults:
     if target is None and not (config.running_time_spread or config.day_spread or config.max_hold_min):
         tallies, lateness, tables = stress_test(network.duties, audited.drives, piles, config), {}, {}
     else:
-        from beb_scenarios.audit.bad_days.simulate import simulate  # only here, as numba is slow to load
-
         tallies = simulate(duties, piles, config, days)
         if target is not None:
             _require_target(tallies, target)

@@ -26,7 +26,7 @@ def run(*duties, piles=None, late=None, consumption=1.0, hold_s=0.0):
         seconds[leg] += extra_s
     factors = np.full(len(duties), float(consumption))
     run_day(timetable, np.array(list(piles.values())), float(hold_s), seconds, factors, counts, 0)
-    return tally_of(duties, list(piles), timetable, [counts])
+    return tally_of(duties, list(piles), [counts], int(timetable.legs["ends_trip"].sum()))
 
 
 def bus(name="a", after_s=0, **changes):

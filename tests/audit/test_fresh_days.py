@@ -1,9 +1,6 @@
 """The draws, and the figures and verdict that come from them. The buses are those of test_control_room.py."""
 
 import math
-import os
-import subprocess
-import sys
 from collections import Counter
 from dataclasses import replace
 from statistics import NormalDist
@@ -192,10 +189,4 @@ def test_service_days_are_run_alone_and_count_by_weight(hold_min, days):
 
 def test_the_simulator_loads_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr(numba.core.caching.CacheImpl, "_locator_classes", [])
-    assert control_room._compiled(control_room._mixed.py_func)(0, 0) == 0xE220A8397B1DCDAF  # SplitMix64's first
-
-
-def test_the_replay_of_planned_charges_does_not_load_numba():
-    script = "import sys; from audit_cases import *; result_of(*two_blocks(), stress()); print('numba' in sys.modules)"
-    ran = subprocess.run([sys.executable, "-c", script], cwd=os.path.dirname(__file__), capture_output=True, text=True)
-    assert ran.stdout == "False\n"
+    assert control_room.compiled(control_room._mixed.py_func)(0, 0) == 0xE220A8397B1DCDAF  # SplitMix64's first

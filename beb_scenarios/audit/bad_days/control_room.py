@@ -1,17 +1,13 @@
-"""Draws bad days and runs them under the control room's rule, as docs/bad_days.md states it.
-
-All compiled code is in this file, because numba renews its cache only when a function's own file changes.
-"""
+"""Draws bad days and runs them under the control room's rule, as docs/bad_days.md states it."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from beb_scenarios.audit.bad_days.records import Records, Timetable, record
 from beb_scenarios.audit.bad_days.tally import ROUNDING_KWH
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 
 MARGIN = 1.1  # a bus charges for this much more than it expects to use
@@ -41,14 +37,7 @@ class Counts(NamedTuple):
     stations: Records  # the last is for buses that have come to none
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written to
-        return numba.njit(function, nogil=True, error_model="numpy")
-
-
-@_compiled
+@compiled
 def _mixed(key: int, number: int) -> int:
     """The `number`-th output of the generator SplitMix64 from the seed `key`."""
     bits: Any = np.uint64(key) + np.uint64(number + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -57,7 +46,7 @@ def _mixed(key: int, number: int) -> int:
     return bits ^ (bits >> np.uint64(31))
 
 
-@_compiled
+@compiled
 def draw_day(timetable: Timetable, spreads: Spreads, seed: int, number: int, seconds: Floats, factors: Floats) -> None:
     """Fills in each leg's running time and each bus's consumption. No duty's draws depend on the others."""
     buses, legs, _ = timetable
@@ -75,14 +64,14 @@ def draw_day(timetable: Timetable, spreads: Spreads, seed: int, number: int, sec
                 seconds[place] += leg.share * spreads.delay_s[(bits >> np.uint64(32)) & last]
 
 
-@_compiled
+@compiled
 def _knee_kwh(bus: Record, kw: float) -> float:
     """The charge above which the battery takes less than `kw`."""
     return bus.taper_kwh + (bus.charge_kw - kw) / bus.kw_per_kwh if bus.kw_per_kwh else math.inf
 
 
-@_compiled
-def _seconds_to(bus: Record, kw: float, level_kwh: float, goal_kwh: float) -> float:
+@compiled
+def seconds_to(bus: Record, kw: float, level_kwh: float, goal_kwh: float) -> float:
     knee_kwh = _knee_kwh(bus, kw)
     if goal_kwh <= knee_kwh:
         return (goal_kwh - level_kwh) / kw * 3600
@@ -93,8 +82,8 @@ def _seconds_to(bus: Record, kw: float, level_kwh: float, goal_kwh: float) -> fl
     return (max(knee_kwh - level_kwh, 0.0) / kw + math.log(first_kw / last_kw) / bus.kw_per_kwh) * 3600
 
 
-@_compiled
-def _level_after(bus: Record, kw: float, level_kwh: float, seconds: float) -> float:
+@compiled
+def level_after(bus: Record, kw: float, level_kwh: float, seconds: float) -> float:
     knee_kwh, hours = _knee_kwh(bus, kw), seconds / 3600
     if level_kwh + kw * hours <= knee_kwh:
         return level_kwh + kw * hours
@@ -103,12 +92,12 @@ def _level_after(bus: Record, kw: float, level_kwh: float, seconds: float) -> fl
     return limit_kwh - (limit_kwh - max(level_kwh, knee_kwh)) * math.exp(-bus.kw_per_kwh * hours)
 
 
-@_compiled
+@compiled
 def _enough_kwh(bus: Record, state: Record, planned_kwh: float) -> float:
     return min(bus.ceiling_kwh, bus.min_kwh + MARGIN * state.factor * planned_kwh)
 
 
-@_compiled
+@compiled
 def _charge(
     bus: Record, state: Record, stop: Record, must_kwh: float, free_s: float, max_hold_s: float, station: Record
 ) -> float:
@@ -117,7 +106,7 @@ def _charge(
     docks_s = max(arrives_s, free_s)
     flows_s, leaves_s, could_leave_s = docks_s + stop.hookup_s, stop.due_s, max(stop.due_s, arrives_s)
     if level_kwh < must_kwh and max_hold_s > 0:
-        safe_s = flows_s + _seconds_to(bus, kw, level_kwh, must_kwh)
+        safe_s = flows_s + seconds_to(bus, kw, level_kwh, must_kwh)
         leaves_s = max(leaves_s, min(safe_s, could_leave_s + max_hold_s))
     wait_s = min(docks_s, leaves_s - stop.hookup_s) - arrives_s
     if wait_s >= 1:
@@ -127,9 +116,9 @@ def _charge(
         station.missed += 1
         return free_s
     want_kwh = _enough_kwh(bus, state, stop.left_kwh)
-    state.level_kwh = _level_after(bus, kw, level_kwh, leaves_s - flows_s)
+    state.level_kwh = level_after(bus, kw, level_kwh, leaves_s - flows_s)
     if state.level_kwh > want_kwh:
-        state.level_kwh, leaves_s = want_kwh, min(leaves_s, flows_s + _seconds_to(bus, kw, level_kwh, want_kwh))
+        state.level_kwh, leaves_s = want_kwh, min(leaves_s, flows_s + seconds_to(bus, kw, level_kwh, want_kwh))
     if leaves_s > could_leave_s:
         station.holds += 1
         station.held_s += leaves_s - could_leave_s
@@ -137,7 +126,7 @@ def _charge(
     return leaves_s
 
 
-@_compiled
+@compiled
 def _drive(bus: Record, state: Record, leg: Record, seconds: float, day: Record, station: Record) -> None:
     starts_s = max(state.free_s, leg.start_s)
     state.free_s = starts_s + seconds
@@ -156,7 +145,7 @@ def _drive(bus: Record, state: Record, leg: Record, seconds: float, day: Record,
             day.on_time_on_the_way += leg.share * (ON_TIME_S - least_s) / (most_s - least_s)
 
 
-@_compiled
+@compiled
 def run_day(
     timetable: Timetable, piles: Ints, max_hold_s: float, seconds: Floats, factors: Floats, counts: Counts, row: int
 ) -> None:
@@ -225,7 +214,7 @@ def run_day(
                     states[ahead].behind = n
 
 
-@_compiled
+@compiled
 def run_days(
     timetable: Timetable, piles: Ints, max_hold_s: float, spreads: Spreads, seed: int, first: int, counts: Counts
 ) -> None:

@@ -51,11 +51,12 @@ def timetable_of(duties: Sequence[Duty], sites: Sequence[str]) -> Timetable:
         first_leg, first_stop = len(legs), len(stops)
         legs += _legs(duty)
         stops += _stops(duty, number, first_leg)
-        buses.append((key_of(duty.id), first_leg, len(legs), first_stop, len(stops), *_battery(duty.bus)))
+        buses.append((key_of(duty.id), first_leg, len(legs), first_stop, len(stops), *battery_of(duty.bus)))
     return Timetable(np.array(buses, BUS), np.array(legs, LEG), np.array(stops, STOP))
 
 
-def _battery(bus: Bus) -> tuple[float, ...]:
+def battery_of(bus: Bus) -> tuple[float, ...]:
+    """The columns of `BUS` from `initial_kwh` on."""
     min_kwh = (bus.floor_soc - bus.reserve_soc) * bus.battery_kwh
     taper = math.inf, 0.0
     if bus.taper_soc < 1 and bus.taper_end_power < 1:

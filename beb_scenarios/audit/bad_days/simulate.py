@@ -105,10 +105,10 @@ def _simulate_day(duties: Sequence[Duty], piles: Mapping[str, int], config: Stre
     counts, step = np.array(list(piles.values()), np.int64), math.ceil(_DUTY_DAYS_A_TASK / len(duties))
     tasks = [range(first, min(first + step, days)) for first in range(0, days, step)]
     parts = _in_threads(lambda numbers: _run(timetable, counts, config, spreads, duties[0].day, numbers), tasks)
-    return tally_of(duties, list(piles), timetable, parts)
+    return tally_of(duties, list(piles), parts, int(timetable.legs["ends_trip"].sum()))
 
 
-def tally_of(duties: Sequence[Duty], sites: Sequence[str], timetable: Timetable, parts: Sequence[Counts]) -> Tally:
+def tally_of(duties: Sequence[Duty], sites: Sequence[str], parts: Sequence[Counts], trips: int = 0) -> Tally:
     days, stations = np.concatenate([part.days for part in parts]), np.stack([part.stations for part in parts])
 
     def counter(keys: Iterable[Any], values: Floats) -> Counter[Any]:
@@ -132,7 +132,7 @@ def tally_of(duties: Sequence[Duty], sites: Sequence[str], timetable: Timetable,
         missed=at_stations("missed"),
         holds=at_stations("holds"),
         held_s=seconds("held_s"),
-        trips=int(timetable.legs["ends_trip"].sum()),
+        trips=trips,
         on_time=days["on_time"].tolist(),
         on_time_on_the_way=days["on_time_on_the_way"].tolist(),
     )

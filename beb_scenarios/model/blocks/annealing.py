@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Ints
 from beb_scenarios.model.blocks.driving import (
     book_chances,
@@ -20,7 +21,6 @@ from beb_scenarios.model.blocks.driving import (
 from beb_scenarios.model.blocks.loading import garage_of
 from beb_scenarios.model.blocks.moves import NO_MOVE, REBOOKING, Move, draw, propose
 from beb_scenarios.model.blocks.records import NONE, Chains, Neighbours, Rules, Supply, Work
-from beb_scenarios.transit.bad_days.simulate import compiled
 
 _ANY_SHORTFALL_KWH = 4.0  # on top of what a duty lacks
 _LACKING_BUS_KWH, _LACKING_STEP_KWH = 400.0, 8.0  # for the day without depots, and for five minutes with them

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Ints
 from beb_scenarios.model.blocks.links import drive_s
 from beb_scenarios.model.blocks.records import MINUTES, NONE, Rules, Supply, Work
-from beb_scenarios.transit.bad_days.simulate import compiled, level_after, seconds_until
+from beb_scenarios.transit.bad_days.simulate import level_after, seconds_until
 from beb_scenarios.transit.bus_chains import STEP_S
 
 _NOTICED_KWH = 1e-6

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 from beb_scenarios.model.blocks.records import NONE, Neighbours, Rules, Work
-from beb_scenarios.transit.bad_days.simulate import compiled
 
 _NEAREST = 10  # followers at the same terminal, and as many again elsewhere
 _LONG_WAIT_S, _LONGEST_WAIT_S = 3600, 4 * 3600  # looked at for a bus that has other choices, and for any

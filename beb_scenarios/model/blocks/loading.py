@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 from beb_scenarios.model.blocks.driving import (
     book_chances,
@@ -13,7 +14,6 @@ from beb_scenarios.model.blocks.driving import (
     take_bus,
 )
 from beb_scenarios.model.blocks.records import CHANCE, MINUTES, NONE, Chains, Supply, Work
-from beb_scenarios.transit.bad_days.simulate import compiled
 
 
 @compiled

@@ -4,16 +4,16 @@ Two duties may exchange their tails, exchange a stretch, or only book their pile
 exchange cuts a duty in two; with nothing left of one, it joins them.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 from beb_scenarios.model.blocks.driving import pieces_of
 from beb_scenarios.model.blocks.links import may_follow
 from beb_scenarios.model.blocks.records import CHANCE, LINK, NONE, Neighbours, Rules, Work
-from beb_scenarios.transit.bad_days.simulate import compiled
 
 NO_MOVE, REBOOKING, EXCHANGE = range(3)
 # Out of 100 moves: up to these numbers, they rebook one duty, cut it in two, or rebook it with a neighbour.
@@ -44,7 +44,7 @@ def blank_move(pieces: int, waits: int) -> Move:
     return Move(old, old_lengths, cuts, new, new_lengths, figures, chances, chance_counts, booked, booked_counts)
 
 
-@njit("i8(u8[::1], i8)", cache=True, nogil=True)
+@partial(compiled, signature="i8(u8[::1], i8)")
 def draw(seed: Ints, below: int) -> int:
     """A random whole number, by xorshift, so that each search has a stream of its own."""
     x = seed[0]

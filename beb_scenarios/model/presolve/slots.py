@@ -58,12 +58,14 @@ class ChargingDuty:
     def margin(self, taken: Sequence[int]) -> float:
         """How far above its floor the bus stays, charging all it can in the slots taken."""
         bus = self.duty.bus
-        gained, lowest, ceiling = bus.initial_kwh, inf, bus.ceiling_kwh
+        gained, lowest, ceiling, knee = bus.initial_kwh, inf, bus.ceiling_kwh, bus.taper_soc * bus.battery_kwh
         for visit, count in zip(self.visits, taken, strict=True):
             if count:
-                level = gained - visit.used_kwh
-                lowest = min(lowest, level)
-                gained = min(charged(visit.bus, level, visit.seconds[count - 1]), ceiling) + visit.used_kwh
+                level, seconds = gained - visit.used_kwh, visit.seconds[count - 1]
+                if (reached := level + visit.bus.charge_kw * (seconds / 3600)) >= knee:  # spares most calls
+                    reached = charged(visit.bus, level, seconds)
+                lowest = level if level < lowest else lowest
+                gained = (reached if reached < ceiling else ceiling) + visit.used_kwh
         return min(lowest, gained - self.total_kwh) - bus.floor_kwh
 
     def levels(self, taken: Sequence[int]) -> list[tuple[float, float]]:

@@ -4,9 +4,12 @@ The rule is that of `simulate.py`. Here each step is taken on a batch of days in
 which the processor runs on several days at once.
 """
 
+from functools import partial
+
 import numpy as np
 from numba import njit
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 from beb_scenarios.transit.bad_days.arrays import Buses
 from beb_scenarios.transit.bad_days.draws import Draws
@@ -15,7 +18,7 @@ from beb_scenarios.transit.bad_days.simulate import CAUTION, NOTICED_KWH
 _BATCH = 256
 _FAR = 1e9  # in place of infinity
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+_compiled = partial(compiled, fastmath=True)
 
 
 @_compiled

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Ints
 from beb_scenarios.transit.bad_days.arrays import Buses
 from beb_scenarios.transit.bad_days.draws import Draws
@@ -14,8 +14,6 @@ CAUTION = 1.1  # a bus wants this many times the energy that the road ahead shou
 NOTICED_KWH = 1e-3
 # An entry in the tournament is one whole number: the tick at which a bus arrives, and then the bus.
 _TICKS_A_S, _LAST_S, _NEVER = 2.0**20, 1e7, 2**63 - 1
-
-compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 # A bus on its way: `stop` is where it arrives next, among the whole fleet's.
 _UNDER_WAY = np.dtype(

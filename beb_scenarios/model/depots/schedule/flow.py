@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Ints
 from beb_scenarios.model.depots.schedule.types import STEP_S, STEPS, Stay
-from beb_scenarios.transit.bad_days.simulate import compiled
 
 _NEEDED = STEPS  # the row, after the steps', of the seconds that each stay still needs
 

@@ -6,11 +6,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 from beb_scenarios.model.presolve.peaks import Peaks
 from beb_scenarios.model.presolve.slots import ChargingDuty
 from beb_scenarios.transit.bad_days.arrays import curve_of, record
-from beb_scenarios.transit.bad_days.simulate import compiled, level_after
+from beb_scenarios.transit.bad_days.simulate import level_after
 from beb_scenarios.transit.battery import TOLERANCE_KWH
 
 # `first` and `end` are places in the next array: a duty's visits, a visit's slots, and a slot's peaks.
