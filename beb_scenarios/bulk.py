@@ -4,7 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_WHILE_LOADING, _AFTER_LOADING = 1_000_000, 10_000  # new objects between collections
+_WHILE_LOADING, _AFTER_LOADING = 10_000_000, 10_000  # new objects between collections
 
 
 def libraries_loading() -> None:

@@ -27,7 +27,7 @@ from beb_scenarios.inputs.numbers import parse_number
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
 
     _metric: dict[str, float | None] = PrivateAttr(default_factory=dict)  # what was given in metric, by its US key
 

@@ -10,7 +10,6 @@ from beb_scenarios.config.schema import CostsConfig, GridConfig
 from beb_scenarios.errors import InputError, counted, listing
 from beb_scenarios.geo import haversine_km
 from beb_scenarios.grid.places import Place, no_grid
-from beb_scenarios.grid.read import read_grid
 from beb_scenarios.grid.types import Grid
 from beb_scenarios.grid.virtual import pick_nodes, virtual_grid
 from beb_scenarios.inputs.secrets import redact
@@ -26,6 +25,8 @@ def build_grid(config: GridConfig, path: Path | None, sites: Sequence[Site], spa
     places = pick_nodes(sites, spacing_km)
     if path is None:
         return virtual_grid(config, places)
+    from beb_scenarios.grid.read import read_grid  # slow to load
+
     grid = read_grid(config, path, [(site.lat, site.lon) for site in places] if config.place_at_sites else None)
     return replace(grid, notes=(*grid.notes, *_reach_notes(grid, sites, redact(str(config.locations or path)))))
 

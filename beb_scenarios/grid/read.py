@@ -13,11 +13,8 @@ from beb_scenarios.grid.formats.opendss.limits import with_limits
 from beb_scenarios.grid.formats.opendss.read import read_opendss
 from beb_scenarios.grid.locations import check_own_places, place_in_order, project_places
 from beb_scenarios.grid.radial import radial_lines
-from beb_scenarios.grid.types import Grid, Node
+from beb_scenarios.grid.types import DEFAULT_MAX_PU, DEFAULT_MIN_PU, Grid, Node
 from beb_scenarios.inputs.locate import locate
-
-DEFAULT_MIN_PU = 0.9
-DEFAULT_MAX_PU = 1.1
 
 
 def read_grid(config: GridConfig, path: Path, places: Sequence[tuple[float, float]] | None = None) -> Grid:

@@ -15,6 +15,7 @@ import shapely
 from beb_scenarios.grid.formats.opendss.types import Circuit
 from beb_scenarios.notes import Note
 
+DEFAULT_MIN_PU, DEFAULT_MAX_PU = 0.9, 1.1
 BASE_KVA = 1000.0
 OWN_FEEDER = "of "  # before a site's name, the feeder of a letter's row that names none
 

@@ -12,8 +12,7 @@ from beb_scenarios.errors import ConfigError, counted
 from beb_scenarios.geo import Floats, haversine_km
 from beb_scenarios.grid.draft import base_ohm
 from beb_scenarios.grid.flow import branch_flow, loadings
-from beb_scenarios.grid.read import DEFAULT_MAX_PU, DEFAULT_MIN_PU
-from beb_scenarios.grid.types import End, Grid, Line, Node
+from beb_scenarios.grid.types import DEFAULT_MAX_PU, DEFAULT_MIN_PU, End, Grid, Line, Node
 from beb_scenarios.notes import Note
 from beb_scenarios.transit.types import Site
 

@@ -9,7 +9,6 @@ from beb_scenarios.errors import ConfigError
 from beb_scenarios.notes import Note
 from beb_scenarios.problem import Billing
 from beb_scenarios.tariffs.describe import describe
-from beb_scenarios.tariffs.read import read_tariff
 from beb_scenarios.tariffs.types import Tariff, Tier, at_all_hours
 from beb_scenarios.tariffs.year import billing_year
 from beb_scenarios.transit.types import Network
@@ -39,6 +38,8 @@ def _from_file(path: Path | None, network: Network, notes: list[Note]) -> Tariff
     if path is None:
         advice = "Give a record of the Utility Rate Database or a YAML file, as in tariff.path=example:tariff.yaml."
         raise ConfigError(f"tariff.path is not set. {advice}")
+    from beb_scenarios.tariffs.read import read_tariff  # slow to load
+
     tariff = read_tariff(path, notes)
     if (minutes := tariff.demand_window_min) < 15:
         text = (

@@ -9,7 +9,6 @@ from beb_scenarios.config.schema import NetworkConfig, Scenario
 from beb_scenarios.equity.build import locate_tracts
 from beb_scenarios.errors import InputError
 from beb_scenarios.grid.formats.opendss.files import is_opendss
-from beb_scenarios.grid.formats.opendss.read import model_checksum
 from beb_scenarios.inputs.download import Remote, fetch, is_url
 from beb_scenarios.inputs.files import checksum, split_at_zip
 from beb_scenarios.inputs.locate import local_path, locate
@@ -66,6 +65,8 @@ def checksums_of(files: dict[str, Path]) -> dict[str, str]:
 
 def _checksum(key: str, path: Path) -> str:
     if key == "grid.path" and not split_at_zip(path)[1] and path.suffix.lower() != ".zip" and is_opendss(path):
+        from beb_scenarios.grid.formats.opendss.read import model_checksum  # slow to load
+
         return model_checksum(path)
     return _built_checksum(path) if key == EARLIER_RUN else checksum(path)
 
