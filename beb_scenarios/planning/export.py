@@ -13,9 +13,9 @@ from beb_scenarios.planning.read import Reader
 from beb_scenarios.problem import Problem
 from beb_scenarios.results.folder import FEED
 from beb_scenarios.transit.blocks import Block
+from beb_scenarios.transit.depots.table import STAND_INS, stand_ins_text
 from beb_scenarios.transit.gtfs.archive import FeedFiles
 from beb_scenarios.transit.gtfs.block_ids import new_trips
-from beb_scenarios.transit.gtfs.feed import read_files
 from beb_scenarios.transit.gtfs.rewrite import rewritten, zipped
 from beb_scenarios.transit.types import Duty, Network
 
@@ -30,9 +30,11 @@ def feed_with_blocks(reader: Reader, config: NetworkConfig, problem: Problem) ->
     try:
         trips = new_trips(reader.feed(), config, problem.network.days, blocks, notes)
         files = rewritten(reader.feed_files(), trips, notes)
+        if stand_ins := [depot for depot in problem.network.depots if depot.stand_in]:
+            files[f"{STAND_INS}.txt"] = stand_ins_text(stand_ins)
         if trips.copies:
             readers = {name.removesuffix(".txt"): partial(files.__getitem__, name) for name in files}
-            notes += _differences(problem.network, reader.network_of(read_files(FeedFiles(FEED, readers))))
+            notes += _differences(problem.network, reader.network_of(FeedFiles(FEED, readers)))
     except (BebError, MemoryError) as error:  # the plan stands without it
         text = f"{FEED} could not be made, so the new blocks are only in block_changes.csv and trips.csv. {error}"
         return None, [Note("feed_not_written", text, "warning")]
@@ -80,6 +82,6 @@ def _differences(planned: Network, read: Network) -> list[Note]:
     text = (
         f"Planned on its own, {FEED} would not give {counted(len(ids), 'duty', 'duties')} as this plan has them "
         f"({listing(ids, 3)}): they differ, {causes}. "
-        "GTFS cannot say which depot or model a bus has, or when it goes back to charge. duties.csv has the plan's."
+        "GTFS cannot say which depot or model a bus has. duties.csv has the plan's."
     )
     return [Note("feed_reads_back_differently", text, "caution" if lost["trips"] else "detail", duties=len(ids))]

@@ -22,10 +22,10 @@ from beb_scenarios.planning.inputs import EARLIER_RUN, checksums_of, input_files
 from beb_scenarios.problem import Problem
 from beb_scenarios.transit.deadhead import Depot
 from beb_scenarios.transit.depots.sites import serving_any_route
-from beb_scenarios.transit.depots.table import read_depots
+from beb_scenarios.transit.depots.table import read_depots, read_stand_ins
 from beb_scenarios.transit.energy.consumption import read_conditions
 from beb_scenarios.transit.gtfs.archive import FeedFiles, open_feed
-from beb_scenarios.transit.gtfs.feed import Feed, read_feed
+from beb_scenarios.transit.gtfs.feed import Feed, read_feed, read_files
 from beb_scenarios.transit.gtfs.planned_days import OtherDayChooser
 from beb_scenarios.transit.gtfs.service import Service, read_services
 from beb_scenarios.transit.network import BuiltNetwork, DayBlocks, build_network
@@ -83,9 +83,9 @@ class Reader:
     def day_blocks(self) -> Sequence[DayBlocks]:
         return self._planned_network().days
 
-    def network_of(self, feed: Feed) -> Network:
+    def network_of(self, files: FeedFiles) -> Network:
         """The network that another feed gives on the same settings."""
-        return self._network(services=read_services(feed, self._scenario.network))[0]
+        return self._network(other=files)[0]
 
     @cached_property
     def _earlier(self) -> Earlier:
@@ -176,9 +176,9 @@ class Reader:
     def _planned_network(self) -> BuiltNetwork:
         return cached("network", self._network_key(), self._network, most=12)
 
-    def _network(self, closed: Sequence[SiteRule] = (), services: Sequence[Service] = ()) -> BuiltNetwork:
+    def _network(self, closed: Sequence[SiteRule] = (), other: FeedFiles | None = None) -> BuiltNetwork:
         scenario, files, earlier, notes = self._scenario, self._files, self._earlier, list[Note]()
-        services = services or self.services()
+        services = read_services(read_files(other), scenario.network) if other else self.services()
         rules, depots = self._site_rules(notes), self._depots(services[0], notes)
         if scenario.operations.depots is not None and not depots:
             notes.append(
@@ -187,7 +187,9 @@ class Reader:
         settings = scenario.network, scenario.thresholds, scenario.fleet, scenario.operations
         conditions = read_conditions(scenario.fleet, scenario.weather, files, notes)
         site_rules, kept = [rules, earlier.stations, closed], earlier.duties_in(self.checksums["network.feed"], notes)
-        built = build_network(services, *settings, site_rules, depots, conditions, scenario.depot, earlier.depots, kept)
+        has_depots = bool(depots or earlier.depots) or scenario.depot.name == "none"
+        before = earlier.depots if has_depots else read_stand_ins(other or self.feed_files())
+        built = build_network(services, *settings, site_rules, depots, conditions, scenario.depot, before, kept)
         return built._replace(network=replace(built.network, notes=(*built.network.notes, *notes)))
 
     def _zonings(self, network: Network) -> tuple[Zoning, ...]:

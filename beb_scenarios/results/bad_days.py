@@ -9,12 +9,14 @@ import pandas as pd
 from beb_scenarios.audit.bad_days import rates
 from beb_scenarios.audit.bad_days.tally import Tally
 from beb_scenarios.audit.check import Audited, PlanRejected
+from beb_scenarios.audit.depots.meters import demand_usd_with
 from beb_scenarios.config.schema import StressConfig
 from beb_scenarios.errors import counted, listing
 from beb_scenarios.notes import Note
 from beb_scenarios.problem import Problem
 from beb_scenarios.results.columns import make_table
 from beb_scenarios.transit.types import Duty, Site
+from beb_scenarios.units import money
 
 _ON_TIME_DAYS = 400  # the first so many are run again with no holding
 _OUTAGE_DAYS, _OUTAGE_DUTY_DAYS = (20, 200), 5_000_000  # the fewest and most days, and the work that decides between
@@ -53,7 +55,7 @@ def bad_day_results(problem: Problem, audited: Audited | None) -> BadDayResults:
     days = config.days if target is None else max(config.days, rates.days_for(target, len(duties)))
 
     if target is None and not (config.running_time_spread or config.day_spread or config.max_hold_min):
-        tallies, lateness, tables = stress_test(network.duties, audited.drives, piles, config), {}, {}
+        tallies, lateness, tables, notes = stress_test(network.duties, audited.drives, piles, config), {}, {}, []
     else:
         tallies = simulate(duties, piles, config, days)
         if target is not None:
@@ -64,6 +66,7 @@ def bad_day_results(problem: Problem, audited: Audited | None) -> BadDayResults:
         lateness = _lateness(tallies, unheld, year)
         busiest = [duty for duty in duties if duty.day == network.busiest_day]
         tables = {"outages": _outages_table(busiest, sites, piles, config, days)}
+        notes = _demand_notes(problem, audited, busiest, piles)
 
     by_duty = rates.duty_rates(tallies)
     over = [] if target is None else [duty for duty, rate in by_duty.items() if rate > 1 - target + 1e-12]
@@ -74,7 +77,7 @@ def bad_day_results(problem: Problem, audited: Audited | None) -> BadDayResults:
         failure_rate=by_duty,
         tables={"stress": _stress_table(tallies, sites, year), **tables},
         checks=[] if target is None else ["reliability"],
-        notes=[_over_target_note(over, by_duty, target, days)] if over and target is not None else [],
+        notes=[*notes, _over_target_note(over, by_duty, target, days)] if over and target is not None else notes,
     )
 
 
@@ -99,6 +102,22 @@ def _over_target_note(over: Sequence[str], by_duty: Mapping[str, float], target:
         duties=len(over),
         worst_rate=worst,
     )
+
+
+def _demand_notes(problem: Problem, audited: Audited, duties: Sequence[Duty], piles: Mapping[str, int]) -> list[Note]:
+    from beb_scenarios.audit.bad_days.simulate import station_loads
+
+    if not (audited.metered and problem.bad_day and duties and piles):
+        return []
+    billed_usd = float(sum(bills.demand_usd.sum() for bills in audited.metered.stations.values()))
+    usd = demand_usd_with(problem, audited.metered, station_loads(duties, piles, problem.bad_day, 12))
+    text = (
+        "The bill is for days that run to plan, with charging spread out. On a bad day buses charge at full power, and "
+        f"one such day a month would raise the stations' demand charges from {money(billed_usd)} to {money(usd)} a "
+        "year. The total leaves that out."
+    )
+    note = Note("bad_day_demand", text, "caution", billed_usd=billed_usd, with_bad_days_usd=usd)
+    return [note] if usd >= billed_usd + 1 else []
 
 
 def _failures(tallies: Sequence[Tally], config: StressConfig, days: int) -> dict[str, Any]:

@@ -150,3 +150,13 @@ def test_a_plan_on_the_agencys_blocks_suggests_swaps_and_one_that_cuts_blocks_sa
     cut = planned(long_and_short("H"), "swap", "depot=managed", "costs.bus_usd=10000", "costs.driver_usd_per_hour=0")
     assert "1 more run out of the depot" in " ".join(answer(cut))
     assert not any("Swapping trips" in caveat for caveat in board_caveats(cut))
+
+
+def test_the_written_feed_gives_the_same_plan_though_its_blocks_would_move_a_stand_in_depot():
+    words = "depot=managed", "costs.bus_usd=10000", "costs.driver_usd_per_hour=0"
+    feed = long_and_short("H").trip("c", "B C", "14:00", "14:50", trip_id="c1", block_id="long")
+    first = planned(feed, "swap", *words)
+    again = planned(feed, "feed", *words, f"network.feed='{first.folder / 'feed_with_blocks.zip'}'")
+    assert duties(again) == duties(first) != duties(planned(feed, "feed", *words))
+    assert again.tables["depots"][["lat", "lon"]].equals(first.tables["depots"][["lat", "lon"]])
+    assert again.summary["stations"] == first.summary["stations"]

@@ -7,6 +7,7 @@ import numpy as np
 
 from beb_scenarios.audit.bad_days.records import Records, Timetable, record
 from beb_scenarios.audit.bad_days.tally import ROUNDING_KWH
+from beb_scenarios.audit.day import QUARTER_S
 from beb_scenarios.compiled import compiled
 from beb_scenarios.geo import Floats, Ints
 
@@ -35,6 +36,7 @@ class Counts(NamedTuple):
     failures: Ints  # by bus
     days: Records
     stations: Records  # the last is for buses that have come to none
+    load_kw: Floats  # by day, station and quarter of an hour; with no days, it is not kept
 
 
 @compiled
@@ -127,6 +129,14 @@ def _charge(
 
 
 @compiled
+def _meter(load_kw: Floats, from_s: float, until_s: float, kwh: float) -> None:
+    """The charge is taken to be even over its time."""
+    for quarter in range(int(from_s // QUARTER_S), int(until_s // QUARTER_S) + 1):
+        seconds = min(until_s, (quarter + 1) * QUARTER_S) - max(from_s, quarter * QUARTER_S)
+        load_kw[quarter % len(load_kw)] += 4 * kwh * seconds / (until_s - from_s)
+
+
+@compiled
 def _drive(bus: Record, state: Record, leg: Record, seconds: float, day: Record, station: Record) -> None:
     starts_s = max(state.free_s, leg.start_s)
     state.free_s = starts_s + seconds
@@ -178,9 +188,12 @@ def run_day(
                 for other in range(1, piles[stop.station]):
                     if free_s[stop.station, other] < free_s[stop.station, pile]:
                         pile = other
+                level_kwh, flows_s = state.level_kwh, max(state.free_s, free_s[stop.station, pile]) + stop.hookup_s
                 free_s[stop.station, pile] = _charge(
                     bus, state, stop, must_kwh, free_s[stop.station, pile], max_hold_s, stations[stop.station]
                 )
+                if len(counts.load_kw) and state.free_s > flows_s:
+                    _meter(counts.load_kw[row, stop.station], flows_s, state.free_s, state.level_kwh - level_kwh)
 
             # It drives on until it comes to a station at which it wants to charge, or to the end of its duty.
             state.queues = False

@@ -45,6 +45,12 @@ def failing_by_outage(
     return {None: usual / days, **{site: (usual + count) / days for site, count in more.items()}}
 
 
+def station_loads(duties: Sequence[Duty], piles: Mapping[str, int], config: StressConfig, days: int) -> Floats:
+    """The kW into the batteries of one service day's duties, by bad day, station and quarter of an hour."""
+    timetable, counts = timetable_of(duties, list(piles)), np.array(list(piles.values()), np.int64)
+    return _run(timetable, counts, config, spreads_of(config), duties[0].day, range(days), is_metered=True).load_kw
+
+
 def _apart(duties: Sequence[Duty], sites: Sequence[str]) -> list[tuple[list[Duty], list[str]]]:
     """Sets of duties, with their stations, between which no bus moves. An outage is felt only within its own."""
     number = {site: n for n, site in enumerate(sites, len(duties))}
@@ -81,13 +87,20 @@ def spreads_of(config: StressConfig) -> Spreads:
 
 
 def no_counts(buses: int, days: int, stations: int) -> Counts:
-    return Counts(np.zeros(buses, np.int64), np.zeros(days, DAY), np.zeros(stations + 1, STATION))
+    return Counts(np.zeros(buses, np.int64), np.zeros(days, DAY), np.zeros(stations + 1, STATION), np.zeros((0, 0, 0)))
 
 
 def _run(
-    timetable: Timetable, piles: Ints, config: StressConfig, spreads: Spreads, service_day: int, numbers: range
+    timetable: Timetable,
+    piles: Ints,
+    config: StressConfig,
+    spreads: Spreads,
+    service_day: int,
+    numbers: range,
+    is_metered: bool = False,
 ) -> Counts:
     counts, seed = no_counts(len(timetable.buses), len(numbers), len(piles)), key_of(config.seed, service_day)
+    counts = counts._replace(load_kw=np.zeros((len(numbers) * is_metered, len(piles), 96)))
     run_days(timetable, piles, config.max_hold_min * 60.0, spreads, np.uint64(seed), numbers.start, counts)
     return counts
 

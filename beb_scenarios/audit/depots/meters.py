@@ -73,6 +73,18 @@ def read_meters(problem: Problem, plan: Plan, electric: Sequence[Duty]) -> Meter
     return Metered(stations, depots, float(all_depots_kw.max()), unmetered_usd)
 
 
+def demand_usd_with(problem: Problem, metered: Metered, battery_kw: Floats) -> float:
+    """The stations' demand charges for a year in which one weekday a month has these loads, by month and station."""
+    assert problem.billing
+    dates, usd = dates_of(problem.billing.year), 0.0
+    weekdays = {date.month: n for n, date in enumerate(dates) if date.weekday() < 5}
+    for n, usual in enumerate(metered.stations.values()):
+        kw = np.zeros((len(dates), 96))
+        kw[list(weekdays.values())] = battery_kw[:, n] / problem.depot.charger_efficiency
+        usd += np.maximum(bill_year(problem.billing.tariff, dates, kw).demand_usd, usual.demand_usd).sum()
+    return float(usd)
+
+
 def dates_of(year: Year) -> list[datetime.date]:
     return [year.first + datetime.timedelta(days=n) for n in range(len(year.days))]
 

@@ -28,13 +28,15 @@ class SupplyCosts:
         self.has_depots = problem.depot.name != "none"
         self._diesel = sum(with_spares(diesel_buses(own, problem.depot), problem.depot).values())
         self.least_piles = np.array([max(site.built_piles, must_stand(site)) for site in problem.network.sites], int)
+        self.queue_piles = np.zeros_like(self.least_piles)  # a station pays for no fewer, if queues have needed these
         self.most_buses = math.inf  # in all with depots, and extra ones without
         self.station_usd = cache(self._station_usd)
 
     def usd(self, piles: Ints, buses: Ints) -> float:
         built, most = np.flatnonzero(piles).tolist(), self._problem.rollout.max_stations
         too_many = 0 if most is None else max(len(built) - most, 0)
-        stations_usd = sum(self.station_usd(site, int(piles[site])) for site in built)
+        paid = np.maximum(piles, self.queue_piles).tolist()
+        stations_usd = sum(self.station_usd(site, paid[site]) for site in built)
         return stations_usd + OVER_LIMIT_USD * too_many + self.buses_usd(buses.tolist())
 
     def _station_usd(self, number: int, piles: int) -> float:

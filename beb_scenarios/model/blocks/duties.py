@@ -10,6 +10,7 @@ from beb_scenarios.model.blocks.pieces import WorkDay
 from beb_scenarios.model.blocks.records import NONE, Chains
 from beb_scenarios.transit.blocks import Block
 from beb_scenarios.transit.deadhead import Home
+from beb_scenarios.transit.depots.breaks import going_back
 from beb_scenarios.transit.types import Duty
 
 Chain = tuple[int, ...]  # of pieces
@@ -41,15 +42,32 @@ class NewDuties:
                 failing[list(chain)] = True
         return failing
 
-    def _duty(self, chain: Chain, model: int) -> Duty:
+    def with_breaks_at_depot(self, chains: Chains) -> Chains:
+        """New duties go back to charge in a long break as a feed's blocks do, so their feed reads the same."""
+        links, may_start = (cut := chains.copy()).links, self.day.work.pieces["may_start"]
+        for chain, model in _chains(chains):
+            if id(self._made[chain, model]) in self._own:
+                continue
+            later = (going_back(self._block(chain, model), self._maker) or ())[1:]
+            starts = {next(leg.trip for leg in part.legs if leg.trip) for part in later}
+            for n, piece in enumerate(chain):
+                if self.day.pieces[piece].trips[0].id in starts and may_start[piece]:
+                    links["after"][chain[n - 1]], links["first"][list(chain[n:])] = NONE, piece
+                    links["model"][piece], links["swaps"][piece] = model, 0
+        return cut
+
+    def _block(self, chain: Chain, model: int) -> Block:
         maker, service, pieces = self._maker, self.day.service, [self.day.pieces[n] for n in chain]
         trips, home = tuple(trip for piece in pieces for trip in piece.trips), None
         if depot := next((depot for depot in maker.depots if depot.stop.id == pieces[0].duty.depot), None):
             ends = ((pieces[end].block, trips[end], trips[end].pattern.stops[end]) for end in (0, -1))
             home = Home(depot, frozenset(stop for block, trip, stop in ends if maker.at_garage(block, trip, stop)))
         inferred = any(piece.block.inferred for piece in pieces)
-        duty = maker.duty(Block(pieces[0].block.id, trips, inferred, home, service.buses[model]))
-        if service.routes.isdisjoint(duty.routes):  # a part of a split block goes electric with the rest
+        return Block(pieces[0].block.id, trips, inferred, home, service.buses[model])
+
+    def _duty(self, chain: Chain, model: int) -> Duty:
+        duty, pieces = self._maker.duty(self._block(chain, model)), [self.day.pieces[n] for n in chain]
+        if self.day.service.routes.isdisjoint(duty.routes):  # a part of a split block goes electric with the rest
             duty = replace(duty, routes=tuple(dict.fromkeys(route for piece in pieces for route in piece.duty.routes)))
         return replace(duty, day=self.day.day, weight=pieces[0].duty.weight)
 

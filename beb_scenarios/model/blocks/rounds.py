@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,9 @@ from beb_scenarios.model.blocks.pieces import ElectricWork, WorkDay
 from beb_scenarios.model.blocks.records import Chains
 from beb_scenarios.model.blocks.search import DayDraft, Draft, Searcher
 from beb_scenarios.model.deadline import Deadline
+from beb_scenarios.model.topics.reliability.queues import Queues
 from beb_scenarios.problem import Plan
+from beb_scenarios.transit.bad_days.trials import bad_days_for
 
 _SEARCHERS = 2  # whatever the machine, so that a seed gives one plan
 _ROUNDS, _MOST_IDLE_ROUNDS = 12, 4
@@ -22,6 +25,7 @@ _MOVES_PER_PIECE, _MOST_MOVES = 6000, 24_000_000  # for each searcher
 _REBUILDING_TAKES = 3  # times as many, since each piece has far more links to choose from
 _WORTH_A_ROUND = 0.01  # of a station's price
 _LEAST_MOVES = 1_000_000
+_MOST_PILES = 100
 _MOST_CORRECTIONS, _LAST_CORRECTIONS = 24, 8
 
 
@@ -59,8 +63,11 @@ class BlockSearch:
                 misses = round(effort * (60 + 15 * int(draft.piles.sum())))
                 jobs = [pool.submit(_improved, each, draft, moves, misses) for each in self._searchers]
                 found = self._corrected(min((job.result() for job in jobs), key=lambda each: each.usd))
+                found = found and self._with_queues(found)
                 gain_usd = (best.usd if best else math.inf) - found.usd if found else 0.0
                 best = found if gain_usd > 0 else best
+                if best:
+                    np.minimum(self._costs.queue_piles, best.piles, out=self._costs.queue_piles, where=best.piles > 0)
                 idle_rounds = 0 if gain_usd > _WORTH_A_ROUND * self._searchers[0].station_usd else idle_rounds + 1
                 draft = best or draft
                 is_spent = self._searchers[0].moves > _OVERRUN * _ROUNDS * moves
@@ -93,6 +100,22 @@ class BlockSearch:
                 break
             draft = mended
         return None
+
+    def _with_queues(self, draft: Draft) -> Draft:
+        """With the piles that bad days' queues take. The quick test lets buses book theirs, and so may need fewer."""
+        problem, built = self.service.problem, np.flatnonzero(draft.piles)
+        if problem.reliability is None or problem.bad_day is None:
+            return draft
+        bad_days, sites = bad_days_for(problem.reliability, problem.bad_day), [problem.network.sites[n] for n in built]
+        least = {site.id: int(count) for site, count in zip(sites, draft.piles[built], strict=True)}
+        queues = Queues(bad_days, least, {site.id: site.max_piles or _MOST_PILES for site in sites}, {})
+        for blocks, day in zip(self.blocks, draft.days, strict=True):
+            duties = blocks.duties(day.chains).values()
+            queues.add_piles([bad_days.trial(d) for d in duties if any(c.site in least for c in d.opportunities)])
+        piles = draft.piles.copy()
+        piles[built] = list(queues.piles.values())
+        self._costs.queue_piles[piles > draft.piles] = piles[piles > draft.piles]
+        return replace(draft, piles=piles, usd=self._costs.usd(piles, draft.buses) + sum(day.usd for day in draft.days))
 
     def _rescue(self, day: WorkDay, chains: Chains, pieces: np.ndarray) -> None:
         """The agency's duties pass with stations everywhere, so they can always be mended."""

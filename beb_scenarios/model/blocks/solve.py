@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from beb_scenarios.config.schema import SolverConfig
 from beb_scenarios.errors import SolverError
+from beb_scenarios.model.blocks.duties import NewDuties
 from beb_scenarios.model.blocks.pieces import ElectricWork
+from beb_scenarios.model.blocks.records import Chains
 from beb_scenarios.model.blocks.rounds import BlockSearch
-from beb_scenarios.model.blocks.search import Draft
 from beb_scenarios.model.deadline import running
 from beb_scenarios.model.presolve.instance import eligible_routes
 from beb_scenarios.notes import Note
@@ -16,6 +17,7 @@ from beb_scenarios.progress import step
 from beb_scenarios.transit.timetable import DutyMaker
 
 Solved = tuple[Problem, Outcome]
+NewDays = Sequence[tuple[NewDuties, Chains]]
 
 _ON_OWN_BLOCKS = {"blocks_split", "blocks_back_at_depot", "blocks_inferred", "deadhead_estimated", "deadhead_rushed"}
 
@@ -42,10 +44,15 @@ def change_blocks(
         if own.plan is None:
             raise KeyboardInterrupt
         return problem, replace(own, stopped_by=stopped_by)
-    if draft and (changed := _with_duties(problem, search, draft)):
+    days = (
+        [(each, each.with_breaks_at_depot(day.chains)) for each, day in zip(search.blocks, draft.days, strict=True)]
+        if draft
+        else []
+    )
+    if days and (changed := _with_duties(problem, days)):
         fixed = changed if has_fixed_routes else changed.with_rollout(routes=routes, route_count=None)
         try:
-            outcome = _with_changes_paid(solve(fixed), search, draft)
+            outcome = _with_changes_paid(solve(fixed), days)
             if not _has_too_many_buses(outcome, own, problem.own_blocks.config.max_extra_buses):
                 best = _cheaper(best, (changed, outcome))
         except SolverError as error:
@@ -79,10 +86,10 @@ def _cheaper(known: Solved, other: Solved) -> Solved:
     return other if new and (old is None or new.total_usd < old.total_usd - 0.005) else known
 
 
-def _with_duties(problem: Problem, search: BlockSearch, draft: Draft) -> Problem | None:
+def _with_duties(problem: Problem, days: NewDays) -> Problem | None:
     """None if they are the agency's own."""
     network = problem.network
-    changed = {blocks.day.day: blocks.named(day.chains) for blocks, day in zip(search.blocks, draft.days, strict=True)}
+    changed = {blocks.day.day: blocks.named(chains) for blocks, chains in days}
     duties = [duty for duty in network.duties if duty.day not in changed] + [d for day in changed.values() for d in day]
     if set(map(id, duties)) == set(map(id, network.duties)):
         return None
@@ -96,9 +103,9 @@ def _with_duties(problem: Problem, search: BlockSearch, draft: Draft) -> Problem
     return replace(problem, network=network, notes=dated(problem.notes))
 
 
-def _with_changes_paid(outcome: Outcome, search: BlockSearch, draft: Draft) -> Outcome:
+def _with_changes_paid(outcome: Outcome, days: NewDays) -> Outcome:
     if outcome.plan is None:
         return outcome
-    usd = sum(blocks.changes_usd(day.chains) for blocks, day in zip(search.blocks, draft.days, strict=True))
+    usd = sum(blocks.changes_usd(chains) for blocks, chains in days)
     plan = replace(outcome.plan, cost_usd={**outcome.plan.cost_usd, "block_changes": usd})
     return replace(outcome, plan=plan, bound_usd=None if outcome.bound_usd is None else outcome.bound_usd + usd)

@@ -1,4 +1,4 @@
-"""Reads the user's table of depots."""
+"""Reads the user's table of depots, and the one in which a feed with changed blocks keeps its stand-ins."""
 
 import math
 import re
@@ -10,13 +10,15 @@ import numpy as np
 from beb_scenarios.errors import InputError, listing
 from beb_scenarios.inputs.headers import place_column_name
 from beb_scenarios.inputs.limits import MAX_PLACE_ROWS
-from beb_scenarios.inputs.tables import read_table
+from beb_scenarios.inputs.tables import parse_table, read_table
 from beb_scenarios.notes import Note
 from beb_scenarios.transit.deadhead import Depot
+from beb_scenarios.transit.gtfs.archive import FeedFiles
 from beb_scenarios.transit.gtfs.patterns import Stop
 from beb_scenarios.transit.gtfs.routes import find_route, match_routes
-from beb_scenarios.transit.types import Route
+from beb_scenarios.transit.types import DepotSite, Route
 
+STAND_INS = "stand_in_depots"
 _COLUMNS = ("name", "lat", "lon", "routes", "places", "max_kw")
 _LIMITS = {  # by column, its names without spaces and signs
     "places": r"(max|maximum|total|no|noof|numberof)?(depot|garage)?(electric|e)?(bus|vehicle|parking)?"
@@ -62,6 +64,19 @@ def read_depots(path: Path, routes: Sequence[Route], notes: list[Note], planned:
         most_kw = None if math.isnan(max_kw[row]) else float(max_kw[row])
         depots.append(Depot(stop, names, most_buses, most_kw, where=table.where(row)))
     return depots
+
+
+def stand_ins_text(depots: Sequence[DepotSite]) -> bytes:
+    return "\n".join(["name,lat,lon", *(f"{depot.id},{depot.lat!r},{depot.lon!r}" for depot in depots), ""]).encode()
+
+
+def read_stand_ins(feed: FeedFiles) -> list[DepotSite]:
+    """Stand-ins are placed by the blocks. New blocks were made for those of the old ones, so these must stay."""
+    if STAND_INS not in feed.readers:
+        return []
+    table = parse_table(feed.readers[STAND_INS](), f"{feed.source}/{STAND_INS}.txt", _COLUMNS[:3], [])
+    lat, lon = (table.numbers(name, required=True, low=-most, high=most) for name, most in (("lat", 90), ("lon", 180)))
+    return [DepotSite(*row, stand_in=True) for row in zip(table.text("name"), lat.tolist(), lon.tolist(), strict=True)]
 
 
 def _column_name(cell: str) -> str:

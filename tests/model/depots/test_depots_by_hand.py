@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import pytest
-from audit.audit_cases import HOUR, SITES, feeder, on_days
+from audit.audit_cases import HOUR, SITES, feeder, on_days, result_of, stress
 from model.depots.depot_cases import DEPOT, at_depot, out, tariff
 from model.model_cases import solved, why
+
+from beb_scenarios.results.notes import notes_in
 
 NIGHT_CHEAP = [0.1] * 2 + [0.3] * 22
 THREE_AT_ONCE = [out(name, 8, [36]) for name in "abc"]
@@ -114,3 +116,11 @@ def test_built_chargers_and_buses_are_not_paid_again():
 def test_a_bus_charges_before_it_is_next_due():
     (bus,) = planned(out("a", 0.5, [36]), on=tariff(NIGHT_CHEAP)).buses
     assert [(charge.start_s / HOUR, charge.end_s / HOUR) for charge in bus.charges] == [(1.5, 2), (24, 24.5)]
+
+
+def test_a_note_prices_the_peak_of_a_bad_day():
+    """On time the bus takes the 10 kWh that it lacks. On the bad day it takes 20 + 1.1 x 1.05 x 40 - (90 - 42) kWh."""
+    problem = at_depot(out("a", 8, [40, 40]), on=tariff(demand_usd=10))
+    result = result_of(problem, solved(problem).plan, stress(consumption_factor=1.05, max_hold_min=1))
+    (note,) = (note for note in notes_in(result.summary) if note.kind == "bad_day_demand")
+    assert note.figures == pytest.approx({"billed_usd": 4 * 10 * 120, "with_bad_days_usd": 4 * 18.2 * 120}, rel=1e-4)

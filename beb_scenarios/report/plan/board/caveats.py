@@ -23,6 +23,7 @@ _PLAIN = {
     "searches_interrupted": _STOPPED,
     "frontier_stopped": _STOPPED,
     "block_search_stopped": _UNFINISHED,
+    "bad_day_demand": "On bad days buses charge faster than planned, which raises the power bill beyond these figures.",
     "tariff_expired": "The electricity tariff has expired, so today's bills may differ.",
     "tariff_old": "The electricity tariff is old, so today's bills may differ.",
     "tariff_delivery_only": _TARIFF_IN_PART,
