@@ -5,23 +5,16 @@ from pathlib import Path
 from beb_scenarios.config.schema import ReportConfig
 from beb_scenarios.inputs.files import atomic, write_text
 from beb_scenarios.results.types import Result
-from beb_scenarios.second_core import alongside
 from beb_scenarios.units import Display, shown_in
-
-_MANY_ROWS = 50_000  # of all tables together
 
 
 def write_reports(result: Result, folder: Path, report_config: ReportConfig) -> None:
     """Each file appears whole or not at all. A library is imported only if its file is asked for."""
-    is_long = report_config.workbook and sum(map(len, result.tables.values())) > _MANY_ROWS
-    with (
-        shown_in(Display.of(result.summary)),
-        alongside(lambda: _write_workbooks(result, folder, report_config), is_long),
-    ):
-        _write_page_and_map(result, folder, report_config)
+    with shown_in(Display.of(result.summary)):
+        _write_reports(result, folder, report_config)
 
 
-def _write_page_and_map(result: Result, folder: Path, report_config: ReportConfig) -> None:
+def _write_reports(result: Result, folder: Path, report_config: ReportConfig) -> None:
     if report_config.html or report_config.png:
         from beb_scenarios.report.map.scene import scene_of
 
@@ -35,9 +28,6 @@ def _write_page_and_map(result: Result, folder: Path, report_config: ReportConfi
 
         with atomic(folder / "map.png") as partial:
             write_picture(result, scene, partial)
-
-
-def _write_workbooks(result: Result, folder: Path, report_config: ReportConfig) -> None:
     if report_config.workbook:
         from beb_scenarios.report.plan.workbook import write_workbook
 

@@ -16,14 +16,14 @@ def at_pile(bus: Bus, most_kw: float) -> Bus:
         return bus
     if not bus.tapers or (end_kw := bus.taper_end_power * bus.charge_kw) >= most_kw:
         return replace(bus, charge_kw=most_kw, taper_soc=1.0, taper_end_power=1.0)
-    knee = bus.taper_soc + (bus.charge_kw - most_kw) / fall_per_kwh(bus) / bus.battery_kwh
+    knee = bus.taper_soc + (bus.charge_kw - most_kw) / bus.fall_per_kwh / bus.battery_kwh
     return replace(bus, charge_kw=most_kw, taper_soc=knee, taper_end_power=end_kw / most_kw)
 
 
 def power_kw(bus: Bus, level_kwh: float) -> float:
     """Nominal up to the taper, then falling in a straight line."""
     above = level_kwh - bus.taper_soc * bus.battery_kwh
-    return bus.charge_kw - fall_per_kwh(bus) * above if bus.tapers and above > 0 else bus.charge_kw
+    return bus.charge_kw - bus.fall_per_kwh * above if bus.tapers and above > 0 else bus.charge_kw
 
 
 def charged(bus: Bus, level_kwh: float, seconds: float) -> float:
@@ -33,7 +33,7 @@ def charged(bus: Bus, level_kwh: float, seconds: float) -> float:
     tapering = hours - (knee - level_kwh) / bus.charge_kw
     if tapering <= 0 or not bus.tapers:
         return level_kwh + bus.charge_kw * hours
-    fall = fall_per_kwh(bus)
+    fall = bus.fall_per_kwh
     return knee - power_kw(bus, knee) / fall * math.expm1(-fall * tapering)
 
 
@@ -44,12 +44,8 @@ def seconds_to_reach(bus: Bus, level_kwh: float, target_kwh: float) -> float:
     if target_kwh > knee:
         if power_kw(bus, target_kwh) <= 0:
             return math.inf
-        hours += math.log(power_kw(bus, knee) / power_kw(bus, target_kwh)) / fall_per_kwh(bus)
+        hours += math.log(power_kw(bus, knee) / power_kw(bus, target_kwh)) / bus.fall_per_kwh
     return max(hours, 0.0) * 3600
-
-
-def fall_per_kwh(bus: Bus) -> float:
-    return bus.charge_kw * (1 - bus.taper_end_power) / ((1 - bus.taper_soc) * bus.battery_kwh)
 
 
 def energy_used(duty: Duty) -> list[float]:

@@ -53,6 +53,11 @@ class Bus:
     def tapers(self) -> bool:
         return self.taper_soc < self.max_soc and self.taper_end_power < 1
 
+    @cached_property
+    def fall_per_kwh(self) -> float:
+        """The kW that it loses for each kWh above the taper."""
+        return self.charge_kw * (1 - self.taper_end_power) / ((1 - self.taper_soc) * self.battery_kwh)
+
 
 @dataclass(frozen=True)
 class Site:

@@ -44,3 +44,12 @@ def test_tapering_buses_on_busy_piles_stay_feasible_and_pay_less(seed):
     tariff = "energy: 0.1\ndemand: [{usd_per_kw: 9}, {usd_per_kw: 20, hours: 16-21}]\ndemand_window_min: "
     _, before, after = replanned(*busy_day(seed, 40), tariff + ("15", "30")[seed % 2])
     assert after < before
+
+
+@pytest.mark.parametrize(("depot_usd", "kwh"), [(0.09, 20), (0.11, 20 + 200 / 10)])
+def test_a_bus_takes_more_than_it_needs_only_where_the_depot_is_dearer(depot_usd, kwh):
+    problem = problem_of(block("a", "1", 15 * HOUR, km=(10, 40), layover_s=430))
+    billing = Billing(read(typed("energy: 0.1"))[0], billing_year(problem.network.days, 365))
+    problem = replace(problem, billing=billing, depot=problem.depot.model_copy(update={"charger_efficiency": 1}))
+    new = cheap_hours(problem, plan_of("1", "a", [Charge("a", 0, 20.0, 15 * HOUR + 230)]), depot_usd)
+    assert sum(charge.energy_kwh for charge in new.charges) == pytest.approx(kwh)

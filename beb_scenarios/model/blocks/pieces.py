@@ -17,7 +17,7 @@ from beb_scenarios.model.presolve.instance import pile_ratings
 from beb_scenarios.model.presolve.prices import Prices
 from beb_scenarios.problem import Problem
 from beb_scenarios.transit.bad_days.trials import bad_days_for
-from beb_scenarios.transit.battery import at_pile, energy_used, fall_per_kwh
+from beb_scenarios.transit.battery import at_pile, energy_used
 from beb_scenarios.transit.blocks import Block
 from beb_scenarios.transit.bus_chains import at_depot
 from beb_scenarios.transit.deadhead import depots_of_route
@@ -264,4 +264,4 @@ def _ends(piece: Piece) -> tuple[Stop, Stop]:
 def _curve(bus: Bus) -> tuple[float, float, float]:
     if not bus.tapers:
         return bus.charge_kw, math.inf, 0.0
-    return bus.charge_kw, bus.taper_soc * bus.battery_kwh, fall_per_kwh(bus)
+    return bus.charge_kw, bus.taper_soc * bus.battery_kwh, bus.fall_per_kwh

@@ -42,6 +42,17 @@ def meter_loads(problem: Problem, plan: Plan) -> Iterator[tuple[str, Load]]:
         yield name, load_of(draws, len(problem.network.days), problem.depot.charger_efficiency)
 
 
+def depot_usd_per_kwh(problem: Problem, plan: Plan) -> float:
+    """What the depots pay in energy and demand charges for each kWh into a battery."""
+    assert problem.billing
+    tariff, year = problem.billing.tariff, problem.billing.year
+    loads = (load for _, load in meter_loads(problem, replace(plan, stations=(), charges=())))
+    usd = sum(sum(yearly_bill(tariff, year, load.kw, dates_before=load.dates_before)[:2]) for load in loads)
+    dates = Counter(year.days)
+    kwh = sum(dates[bus.day] * charge.energy_kwh for bus in plan.buses for charge in bus.charges)
+    return usd / kwh if kwh else 0.0
+
+
 def repriced(problem: Problem, plan: Plan, buses_usd: float) -> Plan:
     prices, network, usd = Prices(problem), problem.network, dict.fromkeys(COST_PARTS, 0.0)
     usd |= {"buses": buses_usd, "reinforcement": plan.cost_usd["reinforcement"]}

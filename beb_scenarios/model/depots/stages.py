@@ -16,7 +16,7 @@ from beb_scenarios.model.depots.charging import as_charged, with_depots
 from beb_scenarios.model.depots.fewer_buses import stations_that_save_buses, with_fuller_returns
 from beb_scenarios.model.depots.grid_room import why_too_weak, with_depot_loads, without_depot_loads
 from beb_scenarios.model.depots.needs import Needs
-from beb_scenarios.model.depots.pricing import meter_loads, repriced
+from beb_scenarios.model.depots.pricing import depot_usd_per_kwh, meter_loads, repriced
 from beb_scenarios.model.presolve.instance import eligible_routes
 from beb_scenarios.model.presolve.prices import Prices
 from beb_scenarios.model.search.cheap_hours import cheap_hours
@@ -80,14 +80,19 @@ def _for_needs(needs: Needs, config: SolverConfig, solve_stations: SolveStations
     if problem.reliability is None and not best.stopped_by and (fuller := with_fuller_returns(needs, plan)):
         other = with_depot_charging(outcome, fuller, as_charged(needs, fuller, nodes), nodes, spare_usd, config)
         best = _cheaper(best, other)
+    if problem.reliability is None and not best.stopped_by and best.plan:
+        more = _in_cheap_hours(problem, plan, depot_usd_per_kwh(problem, best.plan))
+        if more is not plan:
+            other = with_depot_charging(outcome, more, as_charged(needs, more, nodes), nodes, spare_usd, config)
+            best = _cheaper(best, other)
     return best
 
 
-def _in_cheap_hours(problem: Problem, plan: Plan) -> Plan:
+def _in_cheap_hours(problem: Problem, plan: Plan, depot_usd: float = 0.0) -> Plan:
     if problem.top_up:
         return plan
     with step("Moving charges to cheap hours"):
-        return cheap_hours(problem, plan)
+        return cheap_hours(problem, plan, depot_usd)
 
 
 def _cheaper(known: Outcome, other: Outcome) -> Outcome:

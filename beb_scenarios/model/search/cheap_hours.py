@@ -1,7 +1,8 @@
 """Moves on-route charging to where the tariff makes it cheapest. It changes no station.
 
-Each bus takes on the road only what its depot charge leaves it short of. One duty at a time is planned again, in the
-pile time that the others leave free, so the plan is feasible after every step.
+Each bus takes on the road what its depot charge leaves it short of, and more only where that is cheaper than at the
+depot. One duty at a time is planned again, in the pile time that the others leave free, so the plan is feasible after
+every step.
 """
 
 import heapq
@@ -20,41 +21,54 @@ _PORTIONS = 24  # a duty's energy is placed in about so many, each where it then
 _CRUMB_KWH = 1e-4
 
 
-def cheap_hours(problem: Problem, plan: Plan) -> Plan:
-    """The plan with the lowest stations' bill that was found, which may be the one given. Its costs are not updated."""
+def cheap_hours(problem: Problem, plan: Plan, depot_usd_per_kwh: float = 0.0) -> Plan:
+    """The plan with the lowest bill that was found, which may be the one given. Its costs are not updated.
+
+    Each kWh that a battery takes on the road is taken to save `depot_usd_per_kwh`.
+    """
     if not (problem.network.timetabled and (billing := problem.billing) and plan.charges):
         return plan
-    by_day, charges, days = duties_by_day(problem, plan), charges_by_duty(plan), len(problem.network.days)
-    duties = [duty for own in by_day.values() for duty in own if charges[duty.id]]
+    charges, days, stations = charges_by_duty(plan), len(problem.network.days), {each.site for each in plan.stations}
+
+    def may_charge(duty: Duty) -> bool:
+        return bool(charges[duty.id] or (depot_usd_per_kwh and any(c.site in stations for c in duty.opportunities)))
+
+    by_day = {day: list(filter(may_charge, own)) for day, own in duties_by_day(problem, plan).items()}
+    duties, efficiency = [duty for own in by_day.values() for duty in own], problem.depot.charger_efficiency
     smooth = SmoothBill(billing, days, (station.site for station in plan.stations))
+    saved_usd = [depot_usd_per_kwh * billing.year.days.count(day) for day in range(days)]  # in a year
 
     def bill() -> float:
-        taken = ((duty, charge) for duty in duties for charge in charges[duty.id])
-        return stations_bill(billing, days, taken, problem.depot.charger_efficiency)
+        taken = [(duty, charge) for duty in duties for charge in charges[duty.id]]
+        at_depots_usd = sum(saved_usd[duty.day] * charge.energy_kwh for duty, charge in taken)
+        return stations_bill(billing, days, taken, efficiency) - at_depots_usd
 
     for duty in duties:
         _meter(smooth, duty, charges[duty.id], 1)
     least_usd = bill()
     for power in _POWERS:
-        for own in by_day.values():
+        for day, own in by_day.items():
             smooth.sharpen(power)
-            _replan_day([duty for duty in own if charges[duty.id]], charges, FreePiles(plan), smooth)
+            _replan_day(own, charges, FreePiles(plan), smooth, saved_usd[day] * efficiency)
         if (usd := bill()) < least_usd:
             least_usd, plan = usd, replace(plan, charges=tuple(c for duty in duties for c in charges[duty.id]))
     return plan
 
 
-def _replan_day(duties: Sequence[Duty], charges: dict[str, list[Charge]], piles: FreePiles, smooth: SmoothBill) -> None:
+def _replan_day(
+    duties: Sequence[Duty], charges: dict[str, list[Charge]], piles: FreePiles, smooth: SmoothBill, worth_usd: float
+) -> None:
+    """`worth_usd` is what one more kWh saves at the depot, in the smooth bill's terms."""
     for duty in duties:
         piles.hold(duty, charges[duty.id], 1)
     for duty in filter(can_replan, duties):
         old = charges[duty.id]
         piles.hold(duty, old, -1)
         _meter(smooth, duty, old, -1)
-        new = _cheapest(duty, piles, smooth)
+        new = _cheapest(duty, piles, smooth, worth_usd)
         if new is None:  # it took the wrong opportunity of a group: keep to those that are known to work
-            new = _cheapest(duty, piles, smooth, {charge.opportunity for charge in old})
-        if new is not None and _cost(smooth, duty, new) <= _cost(smooth, duty, old):
+            new = _cheapest(duty, piles, smooth, worth_usd, {charge.opportunity for charge in old})
+        if new is not None and _cost(smooth, duty, new, worth_usd) <= _cost(smooth, duty, old, worth_usd):
             charges[duty.id] = new
         piles.hold(duty, charges[duty.id], 1)
         _meter(smooth, duty, charges[duty.id], 1)
@@ -70,8 +84,8 @@ def _meter(smooth: SmoothBill, duty: Duty, charges: Sequence[Charge], sign: int)
         smooth.add(*_placed(smooth, duty, charge), sign * charge.energy_kwh)
 
 
-def _cost(smooth: SmoothBill, duty: Duty, charges: Sequence[Charge]) -> float:
-    return sum(smooth.cost(*_placed(smooth, duty, charge), charge.energy_kwh) for charge in charges)
+def _cost(smooth: SmoothBill, duty: Duty, charges: Sequence[Charge], worth_usd: float) -> float:
+    return sum(smooth.cost(*_placed(smooth, duty, c), c.energy_kwh) - worth_usd * c.energy_kwh for c in charges)
 
 
 @dataclass(slots=True)
@@ -93,8 +107,13 @@ class _Offer:
         return max(min(charged(self.bus, self.before_kwh, self.seconds), self.bus.ceiling_kwh) - self.before_kwh, 0.0)
 
 
-def _cheapest(duty: Duty, piles: FreePiles, smooth: SmoothBill, only: set[int] | None = None) -> list[Charge] | None:
-    """Follows the bus. Whenever it would run short, a portion goes to the cheapest offer so far that has room."""
+def _cheapest(
+    duty: Duty, piles: FreePiles, smooth: SmoothBill, worth_usd: float, only: set[int] | None = None
+) -> list[Charge] | None:
+    """Follows the bus. Whenever it would run short, a portion goes to the cheapest offer so far that has room.
+
+    Then it takes further portions that cost less than they are worth, but never comes back fuller than it left.
+    """
     bus, used, offers = duty.bus, energy_used(duty), []
     for n, chance in enumerate(duty.opportunities):
         if (only is None or n in only) and (seconds := piles.seconds_free(chance)) > 0:
@@ -107,14 +126,14 @@ def _cheapest(duty: Duty, piles: FreePiles, smooth: SmoothBill, only: set[int] |
         return None
     needed = bus.floor_kwh - levels[-1]
     least = bus.charge_kw * SHORTEST_S / 3600
-    portion = needed / max(min(needed // least, _PORTIONS), 1)
+    portion = needed / max(min(needed // least, _PORTIONS), 1) if needed > TOLERANCE_KWH else least
 
     def price(offer: _Offer) -> float:
         usd = smooth.cost(offer.site, offer.cells, offer.kwh + portion)
         return usd - smooth.cost(offer.site, offer.cells, offer.kwh) if offer.kwh else usd
 
     gained, queue, taken = 0.0, list[tuple[float, int]](), dict[int, int]()
-    for last, latest in enumerate(offers if needed > TOLERANCE_KWH else ()):
+    for last, latest in enumerate(offers):
         latest.before_kwh = latest.uncharged_kwh + gained
         heapq.heappush(queue, (price(latest), last))
         while levels[last + 1] + gained < bus.floor_kwh - TOLERANCE_KWH:
@@ -126,6 +145,14 @@ def _cheapest(duty: Duty, piles: FreePiles, smooth: SmoothBill, only: set[int] |
                 taken[offer.group], gained = n, latest.before_kwh + latest.kwh - latest.uncharged_kwh
                 if added == wanted:
                     heapq.heappush(queue, (price(offer), n))
+    portion = max(portion, least)
+    queue = sorted((price(offer), n) for n, offer in enumerate(offers)) if worth_usd else []
+    while queue and queue[0][0] < worth_usd * portion and gained + portion <= used[-1]:
+        offer = offers[n := heapq.heappop(queue)[1]]
+        if taken.get(offer.group, n) == n and (added := _add(offers[n:], portion)):
+            taken[offer.group], gained = n, offers[-1].before_kwh + offers[-1].kwh - offers[-1].uncharged_kwh
+            if added == portion:
+                heapq.heappush(queue, (price(offer), n))
     return [_charge(duty, offer, smooth) for offer in offers if offer.kwh > 0]
 
 

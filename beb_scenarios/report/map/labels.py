@@ -82,7 +82,7 @@ def _terminals(scene: Scene, pins: Sequence[Pin]) -> Iterator[Label]:
     ending = Counter[int]()
     for route in scene["route"] if sites else ():
         ends = np.concatenate([part[[0, -1]] for part in route.parts])
-        km = np.linalg.norm(ends[:, None] - places, axis=2) * scene.frame.km_per_unit
+        km = np.hypot(ends[:, :1] - places[:, 0], ends[:, 1:] - places[:, 1]) * scene.frame.km_per_unit
         ending.update(set(km.argmin(axis=1)[km.min(axis=1) <= _AT_TERMINAL_KM].tolist()))
     middle = scene.frame.width / 2, scene.frame.height / 2
     taken, left = [pin.shape.point for pin in pins], MOST_MAIN_TERMINALS

@@ -1,6 +1,8 @@
 """Finds each label room, so that it hides no pin and no other label. `map.js` does so again at every zoom."""
 
+import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,6 +15,7 @@ from beb_scenarios.report.map.pins import Pin
 from beb_scenarios.report.words import distance_unit, in_distance_unit
 
 _ANGLES = [math.radians(degrees) for degrees in (0, 180, -30, 30, -150, 150, -90, 90, -60, 60, -120, 120)]
+_SQUARE_PX = 32
 _SCALE_BAR_PX = 190, 40  # the corner that is kept for it
 
 
@@ -50,10 +53,11 @@ class Spot:
 def place_labels(labels: Sequence[Label], pins: Sequence[Pin], view: Box, unit: float) -> list[Spot | None]:
     """None for a label that has no room, or is not for the whole map. `unit` is the map units in a pixel."""
     left, top, right, bottom = (side / unit for side in view)
-    taken = np.array([(left, bottom - _SCALE_BAR_PX[1], left + _SCALE_BAR_PX[0], bottom)])
+    taken = _Taken()
+    taken.add((left, bottom - _SCALE_BAR_PX[1], left + _SCALE_BAR_PX[0], bottom))
     for pin in pins:
-        x, y = np.array(pin.shape.point) / unit + pin.shift
-        taken = np.vstack([taken, _box(x, y, 1.8 * pin.radius, 1.8 * pin.radius)])
+        x, y = (np.array(pin.shape.point) / unit + pin.shift).tolist()
+        taken.add(_box(x, y, 1.8 * pin.radius, 1.8 * pin.radius))
     spots: list[Spot | None] = []
     for label in labels:
         spots.append(None)
@@ -63,19 +67,37 @@ def place_labels(labels: Sequence[Label], pins: Sequence[Pin], view: Box, unit: 
         for spot in _spots(label):
             x, y = spot.point[0] / unit, spot.point[1] / unit
             box = _box(x + spot.middle[0], y + spot.middle[1], *(side + 2 * margin for side in spot.size))
-            if box[0] < left or box[1] < top or box[2] > right or box[3] > bottom or _hides(box, taken):
+            if box[0] < left or box[1] < top or box[2] > right or box[3] > bottom or taken.meets(box):
                 continue
             along = _along(spot.leader) if label.style != "depot" else []  # a depot is named even from within a crowd
-            boxes = np.array([box, *(_box(x + east, y + south, 2, 2) for east, south in along)])
-            if not any(_hides(each, taken) for each in boxes[1:].tolist()):
-                taken, spots[-1] = np.vstack([taken, boxes]), spot
+            dots = [_box(x + east, y + south, 2, 2) for east, south in along]
+            if not any(map(taken.meets, dots)):
+                taken.add(box, *dots)
+                spots[-1] = spot
                 break
     return spots
 
 
-def _hides(box: Sequence[float], taken: np.ndarray) -> bool:
-    left, top, right, bottom = taken.T
-    return bool(((box[0] < right) & (box[1] < bottom) & (box[2] > left) & (box[3] > top)).any())
+class _Taken:
+    """Boxes, filed under the squares of the map that they touch."""
+
+    def __init__(self) -> None:
+        self._in_square = defaultdict[tuple[int, int], list[Box]](list)
+
+    def _lists(self, box: Box) -> Iterator[list[Box]]:
+        left, top, right, bottom = (int(side // _SQUARE_PX) for side in box)
+        return (self._in_square[x, y] for x in range(left, right + 1) for y in range(top, bottom + 1))
+
+    def add(self, *boxes: Box) -> None:
+        for box in boxes:
+            for others in self._lists(box):
+                others.append(box)
+
+    def meets(self, box: Box) -> bool:
+        near = itertools.chain.from_iterable(self._lists(box))
+        return any(
+            box[0] < right and box[1] < bottom and box[2] > left and box[3] > top for left, top, right, bottom in near
+        )
 
 
 def _spots(label: Label) -> Iterator[Spot]:

@@ -1,14 +1,14 @@
 """The rows of long, plain tables as a workbook's XML. That is several times faster than XlsxWriter, cell by cell."""
 
 import io
+import itertools
 import math
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
 from xlsxwriter.format import Format
-from xlsxwriter.utility import xl_col_to_name
 
 from beb_scenarios.report.words import clean
 
@@ -42,23 +42,24 @@ def with_rows(workbook: bytes, sheets: Sequence[LongSheet]) -> bytes:
             if sheet := by_part.get(part.filename):
                 last = content.rindex(b"<row ")
                 content = b"".join([content[:last], _rows(sheet).encode(), content[last:]])
-            archive.writestr(part, content, zipfile.ZIP_DEFLATED, compresslevel=2)
+            archive.writestr(part, content, zipfile.ZIP_DEFLATED, compresslevel=1)
     return whole.getvalue()
 
 
 def _rows(sheet: LongSheet) -> str:
-    rows = [str(row) for row in range(2, len(sheet.columns[0]) + 2)]
-    columns = (_cells(n, rows, *column) for n, column in enumerate(zip(sheet.columns, sheet.styles, strict=True)))
-    return "".join(f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True))
+    columns = itertools.starmap(_cells, zip(sheet.columns, sheet.styles, strict=True))
+    rows = enumerate(map("".join, zip(*columns, strict=True)), 2)
+    return "".join([f'<row r="{row}">{cells}</row>' for row, cells in rows])
 
 
-def _cells(column: int, rows: Sequence[str], values: Sequence[Any], style: Format | None) -> list[str]:
-    start, styled = f'<c r="{xl_col_to_name(column)}', f' s="{style.xf_index or 0}"' if style else ""
-    ends = {
-        value: f' t="inlineStr"><is><t>{escape(value)}</t></is></c>'
+def _cells(values: Sequence[Any], style: Format | None) -> Iterator[str]:
+    """A cell needs no address if it follows the one before, so equal values can share their text."""
+    styled = f' s="{style.xf_index or 0}"' if style else ""
+    cells = {
+        value: f'<c t="inlineStr"><is><t>{escape(value)}</t></is></c>'
         if type(value) is str
-        else f"{styled}><v>{value:.16G}</v></c>"
+        else f"<c{styled}><v>{value:.16G}</v></c>"
         for value in set(values)
         if (math.isfinite(value) if type(value) in (float, int) else type(value) is str and value)
     }
-    return [f'{start}{row}"{end}' if end else "" for row, end in zip(rows, map(ends.get, values), strict=True)]
+    return map(cells.get, values, itertools.repeat("<c/>"))

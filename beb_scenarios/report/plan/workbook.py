@@ -46,10 +46,9 @@ def write_workbook(result: Result, path: Path) -> None:
             writer.sheet("about", ("sheet", "holds"), about)
         writer.sheet("summary", ("key", "value"), _pairs(result.summary))
         for name, frame in result.tables.items():
-            rows = frame.to_numpy(dtype=object).tolist()
-            for part, start in enumerate(range(0, max(len(rows), 1), SHEET_ROWS), 1):
-                title = name if part == 1 else f"{name} {part}"
-                writer.sheet(title, list(frame), rows[start : start + SHEET_ROWS], long_sheets)
+            for part, start in enumerate(range(0, max(len(frame), 1), SHEET_ROWS), 1):
+                by_column = [values.tolist() for _, values in frame[start : start + SHEET_ROWS].items()]
+                writer.columns(name if part == 1 else f"{name} {part}", list(frame), by_column, long_sheets)
         writer.sheet("scenario", ("key", "value"), _pairs(result.scenario))
     path.write_bytes(with_rows(content.getvalue(), long_sheets) if long_sheets else content.getvalue())
 
@@ -70,20 +69,23 @@ class SheetWriter:
         codes = {pattern: code.replace("$", sign) for pattern, code in _NUMBER_FORMATS.items()}
         self.numbers = {pattern: book.add_format({"num_format": code}) for pattern, code in codes.items()}
 
-    def sheet(
+    def sheet(self, name: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+        self.columns(name, columns, [[row[column] for row in rows] for column in range(len(columns))])
+
+    def columns(
         self,
         name: str,
         columns: Sequence[str],
-        rows: Sequence[Sequence[Any]],
+        by_column: Sequence[list[Any]],
         long_sheets: list[LongSheet] | None = None,
     ) -> None:
         """Given `long_sheets`, most of a long and plain table is left to `with_rows`."""
-        by_column = [[row[column] for row in rows] for column in range(len(columns))]
-        is_long = long_sheets is not None and len(rows) >= LONG_ROWS and all(map(is_plain, by_column))
-        first, styles = len(rows) if is_long else 1, []
+        rows = len(by_column[0]) if by_column else 0
+        is_long = long_sheets is not None and rows >= LONG_ROWS and all(map(is_plain, by_column))
+        first, styles = rows if is_long else 1, []
         sheet = self.book.add_worksheet(name)
         sheet.freeze_panes(1, 0)
-        sheet.autofilter(0, 0, len(rows), max(len(columns) - 1, 0))
+        sheet.autofilter(0, 0, rows, max(len(columns) - 1, 0))
         for column, (title, values) in enumerate(zip(columns, by_column, strict=True)):
             style = next((style for pattern, style in self.numbers.items() if re.search(pattern, title)), None)
             longest = max((len(value) for value in values[:500] if isinstance(value, str)), default=0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from beb_scenarios.transit.bad_days.draws import POOL
-from beb_scenarios.transit.battery import at_pile, energy_used, fall_per_kwh
+from beb_scenarios.transit.battery import at_pile, energy_used
 from beb_scenarios.transit.types import Bus, Duty, Leg
 
 
@@ -56,7 +56,7 @@ def as_arrays(duty: Duty) -> tuple[Buses, tuple[str, ...]]:
 
 def curve_of(bus: Bus) -> tuple[float, float, float]:
     """Its `kw`, `knee_kwh` and `fall_per_kwh`."""
-    return bus.charge_kw, *((bus.taper_soc * bus.battery_kwh, fall_per_kwh(bus)) if bus.tapers else (math.inf, 0.0))
+    return bus.charge_kw, *((bus.taper_soc * bus.battery_kwh, bus.fall_per_kwh) if bus.tapers else (math.inf, 0.0))
 
 
 def _trip_of(place: int, leg: Leg) -> object:
