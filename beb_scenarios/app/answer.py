@@ -79,7 +79,7 @@ def _depots(result: Result) -> str:
         return ""
     text = f"{depots['count']:,} with {counted(depots['chargers'], 'charger')}, peak {number(depots['peak_kw'])} kW"
     if (unmanaged := depots["unmanaged"]) and unmanaged["extra_usd"] >= 0.5:
-        text += f"; managing the charging saves {usd(unmanaged['extra_usd'])}"
+        text += f"; for these buses, managing the charging saves {usd(unmanaged['extra_usd'])}"
     return text
 
 
@@ -114,15 +114,12 @@ def _check(result: Result) -> list[str]:
         built += f", and {counted(buses, 'extra bus', 'extra buses')}"
     figures = {"Built": f"{built}, as in {shown(Path(check['plan']))}", "Days": _days(result)}
     figures["Bad days"] = _reliability(result) if check["holds"] else ""
-    own = {
-        note.kind: f"  {note}"
-        for note in notes_in(result.summary)
-        if note.kind.startswith("check_") and note.weight == "caution"
-    }
-    lines = [f"{title(result)}: {check_verdict(result)}", *_labelled(figures), own.pop("check_changes")]
+    own = [note for note in notes_in(result.summary) if note.kind.startswith("check_") and note.weight == "caution"]
+    changes, others = ([f"  {n}" for n in own if (n.kind == "check_changes") == first] for first in (True, False))
+    lines = [f"{title(result)}: {check_verdict(result)}", *_labelled(figures), *changes]
     if check["holds"]:
-        return [*lines, *own.values()]
-    lines += [*_failing(result), *own.values()]
+        return [*lines, *others]
+    lines += [*_failing(result), *others]
     if not result.has_plan:
         return [*lines, "  No addition can save the plan.", *(f"  {why}" for why in result.summary["why_no_plan"])]
     if check["addition"] and result.folder:

@@ -60,7 +60,7 @@ def audit(problem: Problem, outcome: Outcome) -> Audited:
         raise ValueError("The outcome has no plan to audit.")
     _require({"names": choices.name_faults(problem, plan)})
 
-    drives = driving.drive_all(network, plan)
+    drives = driving.drive_all(network, plan, network.timetabled and problem.billing is not None)
     by_site = stations.sessions_by_site(drives)
     piles = {
         place: stations.assign_piles(sessions, network.timetabled)

@@ -33,7 +33,7 @@ def replay_day(
     """
     column = {site: n for n, site in enumerate(stations)}
     site = np.array([column[each.chance.site] for each in sessions], dtype=int)
-    facts = [(each.docks_s, each.until_s, each.start_s, each.flowing_s, *each.curve) for each in sessions]
+    facts = [(each.docks_s, each.until_s, each.start_s, each.flowing_s, *each.drawn) for each in sessions]
     docks, until, start, flowing, kw, flat, decay = np.array(facts, dtype=float).reshape(-1, 7).T
     shape, kw = (len(QUARTERS), len(stations)), kw * drawn_per_kw
 

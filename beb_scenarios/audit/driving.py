@@ -13,13 +13,14 @@ from beb_scenarios.transit.types import Duty, Leg, Network, Opportunity
 
 @dataclass(frozen=True, slots=True)
 class Session:
-    """A charge as the bus lives it. With round trips its times are 0."""
+    """A charge as the bus lives it. With round trips its times are 0. Where there is a bill, it `is_paced`."""
 
     duty: Duty
     chance: Opportunity
     charge: Charge
     before_kwh: float
-    curve: Curve
+    curve: Curve  # the most that it can take
+    is_paced: bool
 
     @property
     def after_kwh(self) -> float:
@@ -46,8 +47,14 @@ class Session:
 
     @property
     def flowing_s(self) -> float:
-        """For how long it does, if the bus takes all the power that it can."""
-        return min(self.curve.seconds_for(self.charge.energy_kwh), self.allowed_s)
+        """For how long it does: evenly over all that time if it is paced, and else as fast as the bus can take it."""
+        return self.allowed_s if self.is_paced else min(self.curve.seconds_for(self.charge.energy_kwh), self.allowed_s)
+
+    @property
+    def drawn(self) -> Curve:
+        return (
+            Curve(self.charge.energy_kwh * 3600 / (self.allowed_s or 1), math.inf, 0.0) if self.is_paced else self.curve
+        )
 
     @property
     def end_s(self) -> int:
@@ -71,20 +78,20 @@ class Drive:
         return min(self.level_kwh)
 
 
-def drive_all(network: Network, plan: Plan) -> list[Drive]:
+def drive_all(network: Network, plan: Plan, is_paced: bool = False) -> list[Drive]:
     """In the network's order. The plan's names must have been checked."""
     charges: dict[str, list[Charge]] = defaultdict(list)
     for charge in plan.charges:
         charges[charge.duty].append(charge)
     electric = set(plan.duties)
-    return [_drive(duty, charges[duty.id]) for duty in network.duties if duty.id in electric]
+    return [_drive(duty, charges[duty.id], is_paced) for duty in network.duties if duty.id in electric]
 
 
 def leg_kwh(duty: Duty) -> list[float]:
     return [leg.km * duty.bus.kwh_per_km if leg.kwh is None else leg.kwh for leg in duty.legs]
 
 
-def _drive(duty: Duty, charges: Sequence[Charge]) -> Drive:
+def _drive(duty: Duty, charges: Sequence[Charge], is_paced: bool) -> Drive:
     bus = duty.bus
     km = list(itertools.accumulate((leg.km for leg in duty.legs), initial=0.0))
     used = list(itertools.accumulate(leg_kwh(duty), initial=0.0))
@@ -95,7 +102,7 @@ def _drive(duty: Duty, charges: Sequence[Charge]) -> Drive:
         chance = duty.opportunities[charge.opportunity]
         levels += [given_kwh - kwh for kwh in used[len(levels) : chance.after_legs + 1]]
         before = given_kwh - used[chance.after_legs]
-        sessions.append(Session(duty, chance, charge, before, curve_from(bus, before, chance.most_kw)))
+        sessions.append(Session(duty, chance, charge, before, curve_from(bus, before, chance.most_kw), is_paced))
         given_kwh += charge.energy_kwh
     levels += [given_kwh - kwh for kwh in used[len(levels) :]]
     return Drive(duty, km, levels, sessions)

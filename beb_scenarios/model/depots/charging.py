@@ -28,7 +28,7 @@ def as_charged(needs: Needs, plan: Plan, nodes: Mapping[str, str]) -> Needs:
         return same
     more_chargers = sum(fewer.chargers.values()) - sum(needs.chargers.values())
     more_usd = more_chargers * (prices.depot_charger + prices.connection_kw * problem.depot.charger_kw)
-    is_cheaper = more_usd <= same.buses_usd - fewer.buses_usd
+    is_cheaper = more_usd <= same.buses_usd - fewer.buses_usd or any(same.obstacles())
     return fewer if is_cheaper and flow_of(problem, replace(plan, depots=_least_depots(fewer, nodes))) else same
 
 

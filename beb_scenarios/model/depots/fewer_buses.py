@@ -8,7 +8,6 @@ from dataclasses import replace
 from beb_scenarios.model.depots.needs import Needs, lacking_in
 from beb_scenarios.model.presolve.instance import pile_ratings
 from beb_scenarios.model.presolve.prices import Prices, bus_prices
-from beb_scenarios.model.search.top_up import to_end_with
 from beb_scenarios.problem import Plan
 from beb_scenarios.transit.battery import charging_early, least_that_works
 from beb_scenarios.transit.bus_chains import Fleet, by_model, chain_duties, recharge_s, with_spares
@@ -29,12 +28,12 @@ def _chained(needs: Needs, lacking_kwh: Mapping[str, float]) -> tuple[int, Fleet
     return sum(with_spares(fleet.buses, needs.problem.depot).values()), fleet
 
 
-def with_fuller_returns(needs: Needs, plan: Plan) -> Plan | None:
-    """The plan with more on-route charging for the duties that could then hand on their bus, if that saves any."""
+def levels_that_save_buses(needs: Needs, plan: Plan) -> dict[str, float]:
+    """By duty, the kWh with which it must end to hand on its bus. Empty if the plan's stations can save no bus."""
     stations, lacking_kwh = {station.site for station in plan.stations}, lacking_in(needs, plan)
     buses, fleet = _chained(needs, {duty.id: _least_kwh(needs, duty, stations) for duty in needs.duties})
     if buses >= _chained(needs, lacking_kwh)[0]:
-        return None
+        return {}
     end_kwh, config = {}, needs.problem.depot
     for turn in (turn for chain in fleet.chains for turn in chain):
         bus, seconds = turn.duty.bus, max(turn.until_s - turn.from_s, 0)
@@ -44,7 +43,7 @@ def with_fuller_returns(needs: Needs, plan: Plan) -> Plan | None:
 
         if too_much := least_that_works(is_too_much, 0, math.ceil(lacking_kwh[turn.duty.id] * _STEPS_A_KWH)):
             end_kwh[turn.duty.id] = bus.initial_kwh - (too_much - 1) / _STEPS_A_KWH
-    return to_end_with(needs.problem, plan, end_kwh)
+    return end_kwh
 
 
 def stations_that_save_buses(needs: Needs, plan: Plan) -> set[str]:

@@ -6,20 +6,21 @@
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 from beb_scenarios.config.schema import SolverConfig
 from beb_scenarios.model.deadline import running
 from beb_scenarios.model.depots.charging import as_charged, with_depots
-from beb_scenarios.model.depots.fewer_buses import stations_that_save_buses, with_fuller_returns
+from beb_scenarios.model.depots.fewer_buses import levels_that_save_buses, stations_that_save_buses
 from beb_scenarios.model.depots.grid_room import why_too_weak, with_depot_loads, without_depot_loads
 from beb_scenarios.model.depots.needs import Needs
 from beb_scenarios.model.depots.pricing import depot_usd_per_kwh, meter_loads, repriced
 from beb_scenarios.model.presolve.instance import eligible_routes
 from beb_scenarios.model.presolve.prices import Prices
 from beb_scenarios.model.search.cheap_hours import cheap_hours
+from beb_scenarios.model.search.top_up import to_end_with
 from beb_scenarios.notes import Note
 from beb_scenarios.problem import Outcome, Plan, Problem
 from beb_scenarios.progress import step
@@ -53,7 +54,8 @@ def needs_of(problem: Problem) -> Needs:
 def _for_fixed_routes(problem: Problem, config: SolverConfig, solve_stations: SolveStations) -> Outcome:
     with step("Counting buses and depot chargers"):
         needs = needs_of(problem)
-        if causes := tuple(needs.obstacles()):
+        # Without a reliability target, buses may come back fuller, and so fit a depot after all.
+        if (causes := tuple(needs.obstacles())) and (needs.too_slow or problem.reliability is not None):
             return Outcome(None, why_no_plan=causes)
     outcome = _for_needs(needs, config, solve_stations)
     if outcome.plan is None:
@@ -74,29 +76,39 @@ def _for_needs(needs: Needs, config: SolverConfig, solve_stations: SolveStations
     budget_usd = problem.rollout.budget_usd
     spare_usd = math.inf if budget_usd is None else budget_usd - outcome.plan.capital_usd
     plan, nodes = without_depot_loads(outcome.plan, needs)
-    plan = _in_cheap_hours(problem, plan)
-    best = with_depot_charging(outcome, plan, as_charged(needs, plan, nodes), nodes, spare_usd, config)
+
+    def scheduled(on_road: Plan) -> Outcome:
+        charged = as_charged(needs, on_road, nodes)
+        if causes := tuple(charged.obstacles()):
+            return Outcome(None, why_no_plan=causes)
+        return with_depot_charging(outcome, on_road, charged, nodes, spare_usd, config)
+
+    plan, kept_kwh = _in_cheap_hours(problem, plan), dict[str, float]()
+    best = scheduled(plan)
     # On a bad day a bus takes only what gets it home, so a reliable plan counts on no fuller return.
-    if problem.reliability is None and not best.stopped_by and (fuller := with_fuller_returns(needs, plan)):
-        other = with_depot_charging(outcome, fuller, as_charged(needs, fuller, nodes), nodes, spare_usd, config)
-        best = _cheaper(best, other)
-    if problem.reliability is None and not best.stopped_by and best.plan:
-        more = _in_cheap_hours(problem, plan, depot_usd_per_kwh(problem, best.plan))
-        if more is not plan:
-            other = with_depot_charging(outcome, more, as_charged(needs, more, nodes), nodes, spare_usd, config)
-            best = _cheaper(best, other)
-    return best
+    if problem.reliability is not None or best.stopped_by:
+        return best
+    if end_kwh := levels_that_save_buses(needs, plan):
+        other = scheduled(fuller := to_end_with(problem, plan, end_kwh))
+        if (best := _cheaper(best, other)) is other:
+            plan, kept_kwh = fuller, end_kwh
+    if best.plan is None:  # the depots lack least if every bus comes back as full as it can
+        return scheduled(to_end_with(problem, plan, {duty.id: duty.bus.initial_kwh for duty in needs.duties}))
+    more = _in_cheap_hours(problem, plan, depot_usd_per_kwh(problem, best.plan), kept_kwh)
+    return best if more is plan else _cheaper(best, scheduled(more))
 
 
-def _in_cheap_hours(problem: Problem, plan: Plan, depot_usd: float = 0.0) -> Plan:
+def _in_cheap_hours(
+    problem: Problem, plan: Plan, depot_usd: float = 0.0, end_kwh: Mapping[str, float] | None = None
+) -> Plan:
     if problem.top_up:
         return plan
     with step("Moving charges to cheap hours"):
-        return cheap_hours(problem, plan, depot_usd)
+        return cheap_hours(problem, plan, depot_usd, end_kwh)
 
 
 def _cheaper(known: Outcome, other: Outcome) -> Outcome:
-    return other if known.plan and other.plan and other.plan.total_usd < known.plan.total_usd else known
+    return other if other.plan and (known.plan is None or other.plan.total_usd < known.plan.total_usd) else known
 
 
 def with_depot_charging(

@@ -7,7 +7,7 @@ every step.
 
 import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from beb_scenarios.model.search.free_piles import SHORTEST_S, FreePiles, can_replan, charges_by_duty, duties_by_day
@@ -21,10 +21,12 @@ _PORTIONS = 24  # a duty's energy is placed in about so many, each where it then
 _CRUMB_KWH = 1e-4
 
 
-def cheap_hours(problem: Problem, plan: Plan, depot_usd_per_kwh: float = 0.0) -> Plan:
+def cheap_hours(
+    problem: Problem, plan: Plan, depot_usd_per_kwh: float = 0.0, end_kwh: Mapping[str, float] | None = None
+) -> Plan:
     """The plan with the lowest bill that was found, which may be the one given. Its costs are not updated.
 
-    Each kWh that a battery takes on the road is taken to save `depot_usd_per_kwh`.
+    Each kWh on the road is taken to save `depot_usd_per_kwh`. Some duties, by id, must have `end_kwh` left.
     """
     if not (problem.network.timetabled and (billing := problem.billing) and plan.charges):
         return plan
@@ -49,25 +51,30 @@ def cheap_hours(problem: Problem, plan: Plan, depot_usd_per_kwh: float = 0.0) ->
     for power in _POWERS:
         for day, own in by_day.items():
             smooth.sharpen(power)
-            _replan_day(own, charges, FreePiles(plan), smooth, saved_usd[day] * efficiency)
+            _replan_day(own, charges, FreePiles(plan), smooth, saved_usd[day] * efficiency, end_kwh or {})
         if (usd := bill()) < least_usd:
             least_usd, plan = usd, replace(plan, charges=tuple(c for duty in duties for c in charges[duty.id]))
     return plan
 
 
 def _replan_day(
-    duties: Sequence[Duty], charges: dict[str, list[Charge]], piles: FreePiles, smooth: SmoothBill, worth_usd: float
+    duties: Sequence[Duty],
+    charges: dict[str, list[Charge]],
+    piles: FreePiles,
+    smooth: SmoothBill,
+    worth_usd: float,
+    end_kwh: Mapping[str, float],
 ) -> None:
     """`worth_usd` is what one more kWh saves at the depot, in the smooth bill's terms."""
     for duty in duties:
         piles.hold(duty, charges[duty.id], 1)
     for duty in filter(can_replan, duties):
-        old = charges[duty.id]
+        old, end = charges[duty.id], end_kwh.get(duty.id, duty.bus.floor_kwh)
         piles.hold(duty, old, -1)
         _meter(smooth, duty, old, -1)
-        new = _cheapest(duty, piles, smooth, worth_usd)
+        new = _cheapest(duty, piles, smooth, worth_usd, end)
         if new is None:  # it took the wrong opportunity of a group: keep to those that are known to work
-            new = _cheapest(duty, piles, smooth, worth_usd, {charge.opportunity for charge in old})
+            new = _cheapest(duty, piles, smooth, worth_usd, end, {charge.opportunity for charge in old})
         if new is not None and _cost(smooth, duty, new, worth_usd) <= _cost(smooth, duty, old, worth_usd):
             charges[duty.id] = new
         piles.hold(duty, charges[duty.id], 1)
@@ -108,7 +115,7 @@ class _Offer:
 
 
 def _cheapest(
-    duty: Duty, piles: FreePiles, smooth: SmoothBill, worth_usd: float, only: set[int] | None = None
+    duty: Duty, piles: FreePiles, smooth: SmoothBill, worth_usd: float, end_kwh: float, only: set[int] | None = None
 ) -> list[Charge] | None:
     """Follows the bus. Whenever it would run short, a portion goes to the cheapest offer so far that has room.
 
@@ -121,7 +128,7 @@ def _cheapest(
             cells = smooth.cells(duty.day, start_s, start_s + math.ceil(seconds))
             docked = at_pile(bus, chance.most_kw)
             offers.append(_Offer(n, chance.site, chance.group, start_s, seconds, docked, cells, level))
-    levels = [*(offer.uncharged_kwh for offer in offers), bus.initial_kwh - used[-1]]
+    levels = [*(offer.uncharged_kwh for offer in offers), bus.initial_kwh - used[-1] - end_kwh + bus.floor_kwh]
     if levels[0] < bus.floor_kwh - TOLERANCE_KWH:
         return None
     needed = bus.floor_kwh - levels[-1]

@@ -20,7 +20,7 @@ def on_the_road(problem: Problem) -> Problem:
 def at_the_depots(
     plan: Result, problem: Problem, on_road: Plan, config: SolverConfig
 ) -> tuple[Outcome | None, list[str]]:
-    """The plan as it is built, with its depots and bills, or else what its depots lack."""
+    """The plan on the built stations with its depots and bills, if there is one, and what those depots lack for it."""
     outcome = Outcome(on_road, gap=0.0)
     if not problem.network.depots:
         return billed(problem, outcome, on_road, on_road.cost_usd["buses"]) if problem.billing else outcome, []
@@ -42,6 +42,6 @@ def at_the_depots(
     for depot in needs.depots:
         if (chargers := needs.chargers[depot.id]) > depot.built_chargers:
             faults.append(f"Depot {depot.id} needs {counted(chargers, 'charger')}, and has {depot.built_chargers:,}.")
-    if faults:
+    if len(nodes) < len(needs.depots):
         return None, faults
-    return with_depot_charging(outcome, on_road, needs, nodes, 0.0, config), []
+    return with_depot_charging(outcome, on_road, needs, nodes, 0.0, config), faults

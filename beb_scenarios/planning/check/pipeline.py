@@ -59,9 +59,14 @@ def _check(plan: Result, scenario: Scenario, typed: Collection[str]) -> Result:
     )
     notes = [changes_note(plan, scenario, reader.checksums), *block_notes, *trial.notes]
     outcome, depot_faults = at_the_depots(plan, problem, as_built, scenario.solver) if as_built else (None, [])
-    if outcome is None or (outcome.plan and opendss_faults(problem.grid, plan_kw(problem, outcome.plan))):
+    kw = plan_kw(problem, outcome.plan) if outcome and outcome.plan else {}
+    if opendss_faults(problem.grid, kw) or (depot_faults and broken_limits(problem.grid, kw)):
+        outcome = None
+    if outcome is None or depot_faults:
         with step("Finding the cheapest addition"):
-            problem, outcome = held_in_opendss(problem, lambda each: solve(each, scenario.solver))
+            held, afresh = held_in_opendss(problem, lambda each: solve(each, scenario.solver))
+        if not (outcome and outcome.plan) or (afresh.plan and afresh.plan.total_usd < outcome.plan.total_usd):
+            problem, outcome = held, afresh
     with step("Auditing"):
         result = build_result(problem, outcome, record)
     routes = problem.rollout.routes

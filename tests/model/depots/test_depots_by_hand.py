@@ -124,3 +124,19 @@ def test_a_note_prices_the_peak_of_a_bad_day():
     result = result_of(problem, solved(problem).plan, stress(consumption_factor=1.05, max_hold_min=1))
     (note,) = (note for note in notes_in(result.summary) if note.kind == "bad_day_demand")
     assert note.figures == pytest.approx({"billed_usd": 4 * 10 * 120, "with_bad_days_usd": 4 * 18.2 * 120}, rel=1e-4)
+
+
+def test_a_depot_is_not_refused_if_buses_that_come_back_fuller_fit_it():
+    """Empty, these buses need 14 hours each on a charger of 5 kW. In its layover each can take 30 kWh, not just 10."""
+    duties = [out(name, from_h, [40, 40]) for name, from_h in (("a", 1), ("b", 13))]
+    (depot,) = planned(*duties, depot=replace(DEPOT, max_kw=5), charger_kw=5).depots
+    assert depot.chargers == 1
+    assert "it lacks 4 kW" in why(at_depot(*duties, depot=replace(DEPOT, max_kw=4), charger_kw=4))
+
+
+def test_the_tables_show_the_load_that_is_billed():
+    """The 10 kWh that the bus lacks take 100 s, but are spread over a layover of two quarters of an hour."""
+    problem = at_depot(out("a", 8, [40, 40], layover_s=1800, hookup_s=0), on=tariff(demand_usd=10), name="none")
+    result = result_of(problem, solved(problem).plan)
+    assert result.tables["load"].power_kw.max() == result.tables["bill"].peak_kw.max() == pytest.approx(20)
+    assert result.tables["charges"].end.tolist() == ["09:30:00"]

@@ -9,7 +9,7 @@ import pytest
 from audit.audit_cases import result_of, two_days
 from audit.depot_cases import one_depot
 from report.browsing import chromium, new_page, serious_findings, sheets
-from report.report_cases import PAGE_ONLY, Page, day, no_plan, round_trips, scenario
+from report.report_cases import PAGE_ONLY, day, no_plan, round_trips, scenario
 
 from beb_scenarios.notes import Note
 from beb_scenarios.report.plan.board.money import ledgers
@@ -45,15 +45,6 @@ def with_stations(count, name="{} NORTH LAMAR/RUNDBERG LANE"):
     tables = {"stations": stations, "depots": depots, "grid_load": result.grid_load[:0]}
     tables["depot_load"] = pd.concat([result.depot_load.assign(depot=name) for name in depots["depot"]])
     return amended(result, tables, stations=count, piles=count, **noted(WARNINGS))
-
-
-@pytest.fixture
-def page_of(tmp_path):
-    def make(result):
-        write_reports(result, tmp_path, PAGE_ONLY)
-        return Page(tmp_path / "report.html")
-
-    return make
 
 
 def test_without_depots_it_says_so_before_any_money(page_of):

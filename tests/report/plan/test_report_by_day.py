@@ -3,14 +3,12 @@
 from dataclasses import replace
 
 import openpyxl
-import pytest
 from audit.audit_cases import HOUR, block, on_days, plan_of, problem_of, result_of, two_days, usd
-from report.report_cases import PAGE_ONLY, Page, day, save
+from report.report_cases import day, save
 
 from beb_scenarios.report.plan import days
 from beb_scenarios.report.plan.cautions import cautions
 from beb_scenarios.report.plan.workbook import write_workbook
-from beb_scenarios.report.write import write_reports
 from beb_scenarios.results.columns import make_table
 from beb_scenarios.results.folder import read_result
 from beb_scenarios.transit.types import Shortfall
@@ -25,15 +23,6 @@ RELIABILITY = {
 def amended(result, tables=(), **summary):
     made = {name: make_table(name, rows) for name, rows in dict(tables).items()}
     return replace(result, summary=result.summary | summary, tables=result.tables | made)
-
-
-@pytest.fixture
-def page_of(tmp_path):
-    def make(result):
-        write_reports(result, tmp_path, PAGE_ONLY)
-        return Page(tmp_path / "report.html")
-
-    return make
 
 
 def test_each_day_has_its_own_figures_and_the_busiest_is_first(page_of):

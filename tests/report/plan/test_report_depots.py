@@ -55,7 +55,7 @@ def test_the_terminal_and_the_workbook_have_them_too(folder):
         in text
     )
     assert "Fleet     3 electric buses, 1 of them spare, against 3 diesel" in text
-    assert "Depots    1 with 1 charger, peak 50 kW; managing the charging saves $128,250" in text
+    assert "Depots    1 with 1 charger, peak 50 kW; for these buses, managing the charging saves $128,250" in text
     assert "Bill      $10,850 a year on 1 meter: energy $3,650, demand $6,000, fixed $1,200" in text
     assert "to own than diesel" in text and "depot chargers $50,000" in text
     book = openpyxl.load_workbook(folder / "plan.xlsx", read_only=True)

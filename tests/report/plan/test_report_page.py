@@ -16,15 +16,6 @@ from beb_scenarios.results.folder import read_result
 from beb_scenarios.transit.types import Shortfall
 
 
-@pytest.fixture
-def page_of(tmp_path):
-    def make(result, **summary):
-        write_reports(replace(result, summary=result.summary | summary), tmp_path, PAGE_ONLY)
-        return Page(tmp_path / "report.html")
-
-    return make
-
-
 def test_the_full_report_opens_with_the_exact_figures(page_of):
     page = page_of(round_trips("XYY", zoned=True))
     for said in (
