@@ -39,3 +39,11 @@ def test_slower_depot_chargers_must_be_more():
     check = checked("depot.charger_kw=6").summary["check"]
     assert (check["holds"], check["addition"]["depot_chargers"], check["addition"]["extra_buses"]) == (False, 1, 0)
     assert "needs 2 chargers, and has 1" in check["depot_faults"][0]
+
+
+def test_the_verdict_names_all_that_the_depots_lack():
+    planned(two_shuttles(), *DEPOT)
+    result = checked("depot.charger_kw=6", feed=shuttle(two_shuttles(), "between", hour=9))
+    faults, verdict = result.summary["check"]["depot_faults"], "".join(answer(result)).partition("Notes:")[0]
+    assert len(faults) == 2
+    assert all(fault in verdict for fault in faults)
