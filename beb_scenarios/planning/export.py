@@ -82,6 +82,6 @@ def _differences(planned: Network, read: Network) -> list[Note]:
     text = (
         f"Planned on its own, {FEED} would not give {counted(len(ids), 'duty', 'duties')} as this plan has them "
         f"({listing(ids, 3)}): they differ, {causes}. "
-        "GTFS cannot say which depot or model a bus has. duties.csv has the plan's."
+        "GTFS cannot say which depot or model a bus has. duties.csv has the plan's, and a check of this run keeps them."
     )
-    return [Note("feed_reads_back_differently", text, "caution" if lost["trips"] else "detail", duties=len(ids))]
+    return [Note("feed_reads_back_differently", text, "caution", duties=len(ids))]

@@ -47,13 +47,12 @@ def _plan(scenario: Scenario, rules: Sequence[RuleFunction]) -> Result:
 
     (problem, outcome), own = held_in_opendss(problem, lambda each: solve(each, scenario.solver)), None
     if problem.own_blocks:
-        from beb_scenarios.model.blocks.solve import change_blocks  # numba is slow to load
+        from beb_scenarios.model.blocks.solve import with_best_blocks  # numba is slow to load
 
-        own = (problem, outcome) if outcome.plan else None
         again = partial(solve, config=scenario.solver, diagnose=False)
         makers = [day.builder.maker for day in reader.day_blocks()]
-        problem, outcome = change_blocks(
-            problem, outcome, makers, scenario.solver, lambda p: held_in_opendss(p, again)[1]
+        (problem, outcome), own = with_best_blocks(
+            problem, outcome, makers, scenario.solver, lambda each: held_in_opendss(each, again)[1]
         )
     plan_s = time.perf_counter() - started
     result = audited(outcome, own)

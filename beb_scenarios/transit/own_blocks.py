@@ -31,6 +31,11 @@ class OwnBlocks:
     detour_factor: float
     choices: Mapping[str, Sequence[Bus]] = field(default_factory=dict)  # by route, the models that the plan may pick
 
+    @property
+    def may_change(self) -> bool:
+        mode = self.config.blocks
+        return any(block.inferred for day in self.blocks for block in day) if mode == "auto" else mode != "feed"
+
     def same_work_as(self, duties: Iterable[Duty]) -> list[Duty]:
         """The agency's duties whose trips these run."""
         trips = {(duty.day, leg.trip) for duty in duties for leg in duty.legs if leg.trip}

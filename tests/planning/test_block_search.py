@@ -160,3 +160,10 @@ def test_the_written_feed_gives_the_same_plan_though_its_blocks_would_move_a_sta
     assert duties(again) == duties(first) != duties(planned(feed, "feed", *words))
     assert again.tables["depots"][["lat", "lon"]].equals(first.tables["depots"][["lat", "lon"]])
     assert again.summary["stations"] == first.summary["stations"]
+
+
+def test_swaps_are_held_against_the_agencys_blocks_on_their_best_models():
+    model = f"battery_kwh: 150, kwh_per_mile: {MILE}, charge_kw: 100, on_route: false, price_usd: 975000"
+    words = "fleet.choose=true", "fleet.models.standard=null", f"+fleet.models.large={{{model}}}"
+    blocks = planned(long_and_short(), "swap", *words).summary["blocks"]
+    assert (blocks["own"]["total_usd"], blocks["plan"]["total_usd"]) == pytest.approx((50_000, SWAP))

@@ -22,6 +22,31 @@ NewDays = Sequence[tuple[NewDuties, Chains]]
 _ON_OWN_BLOCKS = {"blocks_split", "blocks_back_at_depot", "blocks_inferred", "deadhead_estimated", "deadhead_rushed"}
 
 
+def with_best_blocks(
+    problem: Problem,
+    own: Outcome,
+    makers: Sequence[DutyMaker],
+    config: SolverConfig,
+    solve: Callable[[Problem], Outcome],
+) -> tuple[Solved, Solved | None]:
+    """And the plan that it is held against, if there is one: the agency's blocks, on the best models found for them."""
+
+    def search(each: Problem) -> Solved:
+        return change_blocks(each, own, makers, config, solve)
+
+    blocks = problem.own_blocks
+    if not (blocks and blocks.choices and blocks.may_change):
+        return search(problem), (problem, own) if own.plan else None
+    kept = replace(blocks, config=blocks.config.model_copy(update={"blocks": "feed"}))
+    picked, outcome = search(replace(problem, own_blocks=kept))
+    baseline = replace(picked, own_blocks=blocks), outcome
+    changed = baseline if outcome.stopped_by == "interrupt" else search(problem)
+    best, outcome = _cheaper(changed, baseline)
+    if changed[1].stopped_by == "interrupt":
+        outcome = replace(outcome, stopped_by="interrupt")
+    return (best, outcome), baseline if baseline[1].plan else None
+
+
 def change_blocks(
     problem: Problem,
     own: Outcome,

@@ -17,6 +17,10 @@ def keeps_own_blocks(result: Result) -> bool:
     )
 
 
+def _are_inferred(result: Result) -> bool:
+    return bool(result.duties.inferred.all())
+
+
 def blocks_words(result: Result) -> str:
     if not (blocks := result.summary.get("blocks")):
         return ""
@@ -31,13 +35,14 @@ def blocks_words(result: Result) -> str:
         changes += f", {counted(cuts, 'more run')} out of the depot on the day with most"
     if more := blocks["extra_buses"]:
         changes += f" and {counted(abs(more), 'bus', 'buses')} {'more' if more > 0 else 'fewer'}"
+    before = "the first inferred blocks" if _are_inferred(result) else "the agency's own blocks"
     if own is None:
-        return f"{changes}; no plan was found on the agency's own blocks"
+        return f"{changes}; no plan was found on {before}"
     capital, total = (
         f"{usd(abs(n))} {'less' if n >= 0 else 'more'}" for n in (saved["capital_usd"], saved["total_usd"])
     )
     text = (
-        f"with {changes}, the plan has {counted(plan['stations'], 'station')} where the agency's own blocks need "
+        f"with {changes}, the plan has {counted(plan['stations'], 'station')} where {before} need "
         f"{own['stations']:,}, and costs {capital} in capital and {total} in total"
     )
     ours, theirs = percent(plan["service_share"]), percent(own["service_share"])
@@ -47,7 +52,10 @@ def blocks_words(result: Result) -> str:
 def blocks_section(result: Result) -> dict[str, Any] | None:
     if not (blocks := result.summary.get("blocks")):
         return None
-    plans = {"The agency's own": blocks["own"], "This plan's": blocks["plan"]}
+    plans = {
+        "As first inferred" if _are_inferred(result) else "The agency's own": blocks["own"],
+        "This plan's": blocks["plan"],
+    }
     columns = [
         Column("Blocks", "name"),
         figure("Stations", "stations", number),

@@ -33,7 +33,8 @@ def fleet_words(result: Result) -> str:
     if not (fleet := result.summary.get("fleet")):
         return ""
     buses, spares = counted(fleet["buses"], "electric bus", "electric buses"), fleet["buses"] - fleet["in_service"]
-    return f"{buses}, {spares:,} of them spare, against {fleet['diesel_buses']:,} diesel for the same blocks"
+    work = "the blocks as they were" if len(result.block_changes) else "the same blocks"
+    return f"{buses}, {spares:,} of them spare, against {fleet['diesel_buses']:,} diesel for {work}"
 
 
 def depots_section(result: Result, views: Sequence[DayView]) -> dict[str, Any] | None:

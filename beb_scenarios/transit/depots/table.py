@@ -76,7 +76,11 @@ def read_stand_ins(feed: FeedFiles) -> list[DepotSite]:
         return []
     table = parse_table(feed.readers[STAND_INS](), f"{feed.source}/{STAND_INS}.txt", _COLUMNS[:3], [])
     lat, lon = (table.numbers(name, required=True, low=-most, high=most) for name, most in (("lat", 90), ("lon", 180)))
-    return [DepotSite(*row, stand_in=True) for row in zip(table.text("name"), lat.tolist(), lon.tolist(), strict=True)]
+    names = table.text("name").tolist()
+    for row, name in enumerate(names):
+        if not name or name in names[:row]:
+            raise table.error(row, "each depot needs a name of its own.")
+    return [DepotSite(*row, stand_in=True) for row in zip(names, lat.tolist(), lon.tolist(), strict=True)]
 
 
 def _column_name(cell: str) -> str:
