@@ -2,31 +2,21 @@
 
 from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from beb_scenarios.bad_days import bad_days_of
 from beb_scenarios.problem import Plan, Problem
 from beb_scenarios.results.columns import COLUMNS, day_names, joined, make_table
 from beb_scenarios.transit.battery import can_run
 from beb_scenarios.transit.types import Duty
-
-if TYPE_CHECKING:
-    from beb_scenarios.transit.bad_days.trials import BadDays
 
 
 class Need(NamedTuple):
     duty: Duty
     cause: str  # why it fails on the plan's other stations
     only_here: bool  # it fails even with a station at every other site
-
-
-def bad_days_of(problem: Problem) -> "BadDays | None":
-    if problem.reliability is None or problem.bad_day is None or not problem.network.timetabled:
-        return None
-    from beb_scenarios.transit.bad_days.trials import bad_days_for  # numba is slow to load
-
-    return bad_days_for(problem.reliability, problem.bad_day)
 
 
 def failure_at(problem: Problem, duty: Duty, stations: Container[str]) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from transit_helpers import MILE, TinyFeed
+from transit_helpers import PLAIN_STUDY, TinyFeed
 
 import beb_scenarios
 from beb_scenarios.config.load import load_scenario
@@ -17,17 +17,7 @@ from beb_scenarios.results.folder import read_result
 
 ASKED, IN_TIME = "report.alternatives=true", "report.alternatives_time_s=600"
 SPLIT = "operations.unservable=split"
-STUDY = f"""
-network: {{feed: feed.zip, detour_factor: 1, stop_detour_factor: 1}}
-operations: {{stress: {{days: 0}}}}
-solver: {{gap: 0.000001}}
-fleet:
-  initial_soc: 0.9
-  min_soc: 0.1
-  default_model: plain
-  models:
-    plain: {{battery_kwh: 100, kwh_per_mile: {MILE}, charge_kw: 300}}
-"""
+STUDY = PLAIN_STUDY + "solver: {gap: 0.000001}\n"
 
 
 def shuttle(feed, block, start, far, rests, trips=6, at=360):

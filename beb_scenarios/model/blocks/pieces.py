@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from beb_scenarios.bad_days import bad_days_of
 from beb_scenarios.bulk import collector_paused
 from beb_scenarios.geo import Floats, haversine_km
 from beb_scenarios.model.blocks.links import neighbours_of
@@ -16,7 +17,7 @@ from beb_scenarios.model.blocks.records import BOOKING, CURVE, LINK, MODEL, NONE
 from beb_scenarios.model.presolve.instance import pile_ratings
 from beb_scenarios.model.presolve.prices import Prices
 from beb_scenarios.problem import Problem
-from beb_scenarios.transit.bad_days.trials import bad_days_for
+from beb_scenarios.transit.bad_days.arrays import curve_of
 from beb_scenarios.transit.battery import at_pile, energy_used
 from beb_scenarios.transit.blocks import Block
 from beb_scenarios.transit.bus_chains import at_depot
@@ -67,7 +68,7 @@ class ElectricWork:
             [*(at_pile(bus, site.pile_kw) for site in network.sites), at_depot(bus, problem.depot)]
             for bus in self.buses
         )
-        self.curves = np.array([[_curve(bus) for bus in row] for row in docked], CURVE)
+        self.curves = np.array([[curve_of(bus) for bus in row] for row in docked], CURVE)
         self.days = [WorkDay(self, day, pieces) for day, pieces in cut.items()]
 
     def _pieces(self, day: int, duties: Sequence[Duty]) -> Iterator[Piece]:
@@ -111,10 +112,8 @@ class ElectricWork:
     @cached_property
     def strain(self) -> float:
         """The factor on consumption that a reliable duty must stand."""
-        problem = self.problem
-        if problem.reliability is None or problem.bad_day is None:
+        if (bad_days := bad_days_of(self.problem)) is None:
             return 1.0
-        bad_days = bad_days_for(problem.reliability, problem.bad_day)
         share = 1 - bad_days.sample.most_on_all / bad_days.sample.all_days
         on_time = max((b.initial_kwh - self._floor_kwh(b)) / max(b.initial_kwh - b.floor_kwh, 1.0) for b in self.buses)
         return max(float(np.quantile(bad_days.draws.consumption, share)), on_time)
@@ -259,9 +258,3 @@ def _time_and_empty_km(pieces: np.ndarray, links: np.ndarray, km: Floats) -> tup
 
 def _ends(piece: Piece) -> tuple[Stop, Stop]:
     return piece.trips[0].pattern.stops[0], piece.trips[-1].pattern.stops[-1]
-
-
-def _curve(bus: Bus) -> tuple[float, float, float]:
-    if not bus.tapers:
-        return bus.charge_kw, math.inf, 0.0
-    return bus.charge_kw, bus.taper_soc * bus.battery_kwh, bus.fall_per_kwh

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from beb_scenarios.bad_days import bad_days_of
 from beb_scenarios.model.blocks.calibration import calibrate, restore_own_duties
 from beb_scenarios.model.blocks.costs import SupplyCosts
 from beb_scenarios.model.blocks.duties import NewDuties
@@ -16,7 +17,6 @@ from beb_scenarios.model.blocks.search import DayDraft, Draft, Searcher
 from beb_scenarios.model.deadline import Deadline
 from beb_scenarios.model.topics.reliability.queues import Queues
 from beb_scenarios.problem import Plan
-from beb_scenarios.transit.bad_days.trials import bad_days_for
 
 _SEARCHERS = 2  # whatever the machine, so that a seed gives one plan
 _ROUNDS, _MOST_IDLE_ROUNDS = 12, 4
@@ -104,9 +104,9 @@ class BlockSearch:
     def _with_queues(self, draft: Draft) -> Draft:
         """With the piles that bad days' queues take. The quick test lets buses book theirs, and so may need fewer."""
         problem, built = self.service.problem, np.flatnonzero(draft.piles)
-        if problem.reliability is None or problem.bad_day is None:
+        if (bad_days := bad_days_of(problem)) is None:
             return draft
-        bad_days, sites = bad_days_for(problem.reliability, problem.bad_day), [problem.network.sites[n] for n in built]
+        sites = [problem.network.sites[n] for n in built]
         least = {site.id: int(count) for site, count in zip(sites, draft.piles[built], strict=True)}
         queues = Queues(bad_days, least, {site.id: site.max_piles or _MOST_PILES for site in sites}, {})
         for blocks, day in zip(self.blocks, draft.days, strict=True):

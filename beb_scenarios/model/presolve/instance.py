@@ -5,10 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
+from beb_scenarios.bad_days import bad_days_of
 from beb_scenarios.errors import InputError, SolverError
 from beb_scenarios.geo import Floats
 from beb_scenarios.grid.flow import branch_flow
@@ -20,9 +21,6 @@ from beb_scenarios.model.presolve.prices import Prices, bus_prices, busiest_days
 from beb_scenarios.model.presolve.slots import find_charging_duties
 from beb_scenarios.problem import Problem
 from beb_scenarios.transit.types import Duty, Network, Site
-
-if TYPE_CHECKING:
-    from beb_scenarios.transit.bad_days.trials import BadDays
 
 _MOST_PILES_BY_RULE = 50  # a user's rule can ask for this many at a site, though no bus needs them
 
@@ -76,7 +74,7 @@ class Instance:
         self.charging_duties = [each for each in charging if not allowed.isdisjoint(each.duty.routes)]
         self.peaks = find_peaks(self.charging_duties)
         self._covers: dict[int, Cover] = {}
-        self.bad_days = _bad_days(problem)
+        self.bad_days = bad_days_of(problem)
         trials = {duty.id: self.bad_days.trial(duty) for duty in self.duties} if self.bad_days else {}
         self.trials = {duty: trial for duty, trial in trials.items() if not trial.passes_at(())}  # those at risk
         visited = {site for trial in self.trials.values() for site in trial.sites} | self.peaks.of_site.keys()
@@ -205,14 +203,6 @@ def pile_ratings(network: Network) -> dict[str, float]:
             strongest[site] = max(strongest[site], duty.bus.charge_kw)
     anywhere = max(duty.bus.charge_kw for duty in network.duties)
     return {s.id: s.pile_kw if math.isfinite(s.pile_kw) else strongest[s.id] or anywhere for s in network.sites}
-
-
-def _bad_days(problem: Problem) -> "BadDays | None":
-    if problem.reliability is None or problem.bad_day is None or not problem.network.timetabled:
-        return None
-    from beb_scenarios.transit.bad_days.trials import bad_days_for  # numba is slow to load
-
-    return bad_days_for(problem.reliability, problem.bad_day)
 
 
 def eligible_routes(problem: Problem) -> set[str]:

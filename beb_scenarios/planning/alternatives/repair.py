@@ -9,6 +9,7 @@ from beb_scenarios.audit.costs import price_plan, price_stations
 from beb_scenarios.audit.fairness import measure_shares
 from beb_scenarios.audit.grid_limits import plan_kw, reinforced_grid
 from beb_scenarios.audit.power_flow import AcGrid
+from beb_scenarios.bad_days import bad_days_of
 from beb_scenarios.config.schema import SolverConfig
 from beb_scenarios.geo import haversine_km
 from beb_scenarios.model.depots.charging import as_charged
@@ -19,7 +20,7 @@ from beb_scenarios.model.presolve.prices import Prices, station_efficiency
 from beb_scenarios.model.search.free_piles import charges_by_duty
 from beb_scenarios.model.search.top_up import to_end_with
 from beb_scenarios.problem import Charge, Outcome, Plan, Problem, Station
-from beb_scenarios.results.station_needs import bad_days_of, failure_at
+from beb_scenarios.results.station_needs import failure_at
 from beb_scenarios.transit.battery import TOLERANCE_KWH, energy_used
 from beb_scenarios.transit.types import Duty, Site
 
